@@ -1,0 +1,1 @@
+"""Balance a rotor with a microphone."""

@@ -1,0 +1,1 @@
+"""From readings to corrections. Knows nothing of files, devices or samples."""

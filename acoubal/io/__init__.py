@@ -1,0 +1,1 @@
+"""Files in and out: recordings, tables and the job file."""

@@ -1,0 +1,1 @@
+"""The steps from files to a solution, joined up."""

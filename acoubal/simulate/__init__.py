@@ -1,0 +1,1 @@
+"""A time-domain rotor simulator."""

@@ -1,0 +1,125 @@
+"""The answer: what to add and where, how sure it is, and what to redo."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from acoubal.readings import Point, Readings, Run
+from acoubal.weights import Weight
+
+SCHEMA = 1
+Verdict = Literal["ok", "caution", "unusable"]
+Severity = Literal["note", "caution", "unusable"]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something the user should know, with its remedy.
+
+    `run` is the run's index, 0 for the baseline. The worst `severity` sets the verdict, and a
+    `note` leaves it `ok`.
+    """
+
+    code: str
+    message: str
+    run: int | None = None
+    severity: Severity = "caution"
+
+
+@dataclass(frozen=True)
+class Correction(Weight):
+    """Mass to add, with the trial mass taken off.
+
+    The true correction lies within `radius95` (in mass units) of this one 95 times in 100;
+    `None` where the data cannot tell.
+    """
+
+    radius95: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The correction as it appears in JSON."""
+        return {
+            "plane": str(self.plane),
+            "mass": self.mass,
+            "angle_deg": self.angle_deg,
+            "radius95": self.radius95,
+        }
+
+
+@dataclass(frozen=True)
+class Residual:
+    """The level at one point as found, and as predicted with the correction fitted."""
+
+    point: Point
+    before: float
+    after: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The result of balancing. An unusable one has no corrections, and warnings that say why.
+
+    `misfit` is the RMS gap between the readings and the fitted model, as a fraction of the
+    baseline level.
+    """
+
+    method: str
+    corrections: tuple[Correction, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+    runs: tuple[Run, ...] = ()
+    zone: str | None = None
+    misfit: float | None = None
+    critical_speeds_rpm: tuple[float, ...] = ()
+    residuals: tuple[Residual, ...] = ()
+    readings: Readings | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if any(notice.severity == "unusable" for notice in self.warnings):
+            object.__setattr__(self, "corrections", ())
+            object.__setattr__(self, "residuals", ())
+
+    @property
+    def verdict(self) -> Verdict:
+        """`ok`, `caution` or `unusable`."""
+        if not self.corrections:
+            return "unusable"
+        return "caution" if any(n.severity == "caution" for n in self.warnings) else "ok"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The solution as the JSON object that the commands print."""
+        result: dict[str, Any] = json_ready(
+            {
+                "schema": SCHEMA,
+                "method": self.method,
+                "verdict": self.verdict,
+                "corrections": [correction.to_dict() for correction in self.corrections],
+                "critical_speeds_rpm": self.critical_speeds_rpm,
+                "warnings": [asdict(notice) for notice in self.warnings],
+                "zone": self.zone,
+                "misfit": self.misfit,
+                "runs": [asdict(run) for run in self.runs],
+                "residuals": [
+                    {
+                        "point": r.point.name,
+                        "unit": r.point.unit,
+                        "before": r.before,
+                        "after": r.after,
+                    }
+                    for r in self.residuals
+                ],
+            }
+        )
+        return result
+
+
+def json_ready(value: Any) -> Any:
+    """`value` in plain Python types, with `None` for NaN and infinity."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

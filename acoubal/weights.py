@@ -1,0 +1,75 @@
+"""A mass at an angle on the rotor."""
+
+import cmath
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from acoubal.errors import InputError
+
+
+def wrap_deg(angle_deg: float, decimals: int = 9) -> float:
+    """Round an angle and bring it into [0, 360), so that 359.97 never prints as 360.0."""
+    return round(angle_deg % 360.0, decimals) % 360.0
+
+
+def require_positive(value: float, name: str) -> float:
+    """Return `value` if it is a finite number above zero; otherwise say what `name` must be."""
+    if not (math.isfinite(value) and value > 0):
+        raise InputError(f"The {name} is {value:g}. Give a number above zero.")
+    return float(value)
+
+
+@dataclass(frozen=True)
+class Weight:
+    """A mass, in any unit used throughout, at degrees from the zero mark. Planes count from 1."""
+
+    mass: float
+    angle_deg: float
+    plane: int = 1
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.mass) and self.mass >= 0):
+            raise InputError(f"The mass is {self.mass:g}. Give a finite mass that is not negative.")
+        if not math.isfinite(self.angle_deg):
+            raise InputError(f"The angle is {self.angle_deg:g}. Give it in degrees, such as 120.")
+        if self.plane < 1:
+            raise InputError(f"There is no plane {self.plane}. Planes count from 1.")
+        object.__setattr__(self, "angle_deg", wrap_deg(self.angle_deg))
+
+    @property
+    def vector(self) -> complex:
+        """The weight as a complex number."""
+        return cmath.rect(self.mass, math.radians(self.angle_deg))
+
+    @classmethod
+    def from_vector(cls, vector: complex, plane: int = 1) -> Self:
+        """The weight that a complex number stands for."""
+        return cls(float(abs(vector)), math.degrees(cmath.phase(vector)), plane)
+
+    @classmethod
+    def parse(cls, text: str, plane: int = 1) -> Self:
+        """Read `MASS@ANGLE`, such as `2.4@299` or `2.4 g ∠ 299°`."""
+        mass, _, angle = text.lower().replace("∠", "@").partition("@")
+        try:
+            numbers = (
+                float(mass.strip().removesuffix("g")),
+                float(angle.strip().removesuffix("deg").rstrip("°º")),
+            )
+        except ValueError:
+            raise InputError(
+                f"{text[:60]!r} is not a weight. Write MASS@ANGLE, such as 2.4@299."
+            ) from None
+        return cls(*numbers, plane)
+
+    def __str__(self) -> str:
+        return f"{self.mass:.6g}@{wrap_deg(self.angle_deg, 3):.6g}"
+
+
+def plane_totals(weights: Iterable[Weight], planes: int) -> list[complex]:
+    """The vector sum of `weights` in each plane."""
+    totals = [0j] * planes
+    for weight in weights:
+        totals[weight.plane - 1] += weight.vector
+    return totals
