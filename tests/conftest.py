@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of third-party recordings, which is not part of the repository."""
+    folder = os.environ.get("ACOUBAL_TEST_DATA")
+    if not folder:
+        pytest.skip("ACOUBAL_TEST_DATA is not set")
+    return Path(folder)
