@@ -1,0 +1,143 @@
+"""Steady lines (mains hum, a neighbour's machine): finding them and taking them out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from acoubal.arrays import Complexes, Floats
+from acoubal.signal.baseband import FRAME_S, Waveform, demodulate
+from acoubal.signal.smoothing import TINY, frame_powers, gaussian, running_median, spectral_floor
+
+MAINS_HZ = (50.0, 60.0)
+MAINS_HARMONICS = 6
+# Public grids stay within 0.2% of nominal; the slip of an induction motor is at least twice that.
+MAINS_TOLERANCE = 0.0025
+# Hum keeps its phase for many seconds, so its notch can be narrow enough to spare a 2-pole motor.
+HUM_MEMORY_S = 3.0
+# A neighbour's speed wanders, so its notch must follow sooner.
+NEIGHBOUR_MEMORY_S = 0.8
+WINDOW_S = 2.0
+LOWEST_LINE_HZ = 4.0
+MOST_LINES = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A tone that lasts through most of a recording. `power` is its level at each `time_s`."""
+
+    hz: float
+    snr: float
+    time_s: Floats = field(repr=False)
+    power: Floats = field(repr=False)
+
+
+def near_mains(frequency_hz: float) -> bool:
+    """Whether a steady line at this frequency could be mains hum."""
+    return any(
+        1 <= round(ratio) <= 2 * MAINS_HARMONICS and abs(ratio / round(ratio) - 1) < MAINS_TOLERANCE
+        for ratio in (frequency_hz / mains for mains in MAINS_HZ)
+    )
+
+
+def find_hum(waveform: Waveform) -> list[float]:
+    """The exact frequency of each mains harmonic that stands out."""
+    from scipy.fft import next_fast_len, rfft
+
+    samples, rate = waveform.holding(max(MAINS_HZ) * MAINS_HARMONICS + 5)
+    size = next_fast_len(max(4 * len(samples), 64 * rate), real=True)
+    taper = np.sqrt(np.hanning(len(samples))).astype(np.float32)
+    power = np.abs(rfft(samples * taper, size)) ** 2
+    step_hz = rate / size
+    beside = round(max(2.0, 8 / waveform.duration_s) / step_hz)
+    found = []
+    for nominal in sorted({m * k for m in MAINS_HZ for k in range(1, MAINS_HARMONICS + 1)}):
+        if nominal + 2 > waveform.top_hz:
+            break
+        centre, reach = round(nominal / step_hz), math.ceil(nominal * MAINS_TOLERANCE / step_hz)
+        peak = int(np.argmax(power[centre - reach : centre + reach + 1])) - reach
+        floor = np.median(power[max(0, centre - beside) : centre + beside])
+        # Noise alone passes 14 times its median in one bin out of 16,000.
+        if abs(peak) < reach and power[centre + peak] > 14 * floor:
+            found.append((centre + peak) * step_hz)
+    return found
+
+
+def long_spectra(waveform: Waveform) -> tuple[Floats, Floats, Floats]:
+    """Finely resolved spectra through a recording: their times, frequencies and powers."""
+    length = min(len(waveform.samples), round(WINDOW_S * waveform.rate_hz))
+    hop = max(length // 2, len(waveform.samples) // 100)
+    power = frame_powers(waveform.samples, length, hop)
+    time_s = (np.arange(len(power)) * hop + length / 2) / waveform.rate_hz
+    return time_s, np.arange(power.shape[1]) * waveform.rate_hz / length, power
+
+
+def find_lines(time_s: Floats, hz: Floats, power: Floats, top_hz: float) -> list[Line]:
+    """Tones present in at least four fifths of `long_spectra`, the clearest first."""
+    lasting = np.partition(power, len(power) // 5, axis=0)[len(power) // 5].astype(float)
+    ratio = lasting / spectral_floor(lasting, 16, 0.03)
+    # A quantile of few frames is rough, so a short recording needs a clearer line.
+    threshold = 4 + 16 / math.sqrt(len(power))
+    peaks = (ratio[1:-1] > threshold) & (lasting[1:-1] > lasting[:-2])
+    bins = np.flatnonzero(peaks & (lasting[1:-1] >= lasting[2:])) + 1
+    bins = bins[(hz[bins] > LOWEST_LINE_HZ) & (hz[bins] < top_hz)]
+    lines = []
+    for index in bins[np.argsort(-ratio[bins])][:MOST_LINES]:
+        below, at, above = np.log(lasting[index - 1 : index + 2] + TINY)
+        centre = hz[index] + hz[1] * 0.5 * (below - above) / (below - 2 * at + above)
+        level = power[:, index - 1 : index + 2].max(axis=1)
+        lines.append(Line(float(centre), float(ratio[index]), time_s, level))
+    return lines
+
+
+def remove_lines(
+    waveform: Waveform, hum_hz: Sequence[float], neighbours_hz: Sequence[float] = ()
+) -> Waveform:
+    """Subtract each steady tone, sparing a machine that runs beside it or sweeps through it."""
+    if not hum_hz and not neighbours_hz:
+        return waveform
+    frequencies = np.array([*hum_hz, *neighbours_hz])
+    samples, rate = waveform.holding(waveform.top_hz)
+    envelopes = []
+    for index, hz in enumerate(frequencies):
+        baseband = demodulate(waveform, 0, np.full(waveform.frames, hz))
+        is_hum = index < len(hum_hz)
+        envelope = _envelope(baseband, HUM_MEMORY_S if is_hum else NEIGHBOUR_MEMORY_S)
+        if is_hum and any(round(hz / mains) % 2 == 0 for mains in MAINS_HZ if hz > 1.5 * mains):
+            envelope = _switched(baseband, envelope)
+        envelopes.append(envelope)
+    hop = round(rate * FRAME_S)
+    start_s = np.arange(waveform.frames) * FRAME_S
+    starts = np.transpose(envelopes) * np.exp(2j * np.pi * np.outer(start_s, frequencies))
+    within = math.sqrt(2) * np.exp(2j * np.pi * np.outer(frequencies, np.arange(hop) / rate))
+    tones = starts.real.astype(np.float32) @ within.real.astype(np.float32)
+    tones -= starts.imag.astype(np.float32) @ within.imag.astype(np.float32)
+    count = min(len(samples), tones.size)
+    cleaned = Waveform(samples[:count] - tones.ravel()[:count], rate)
+    cleaned.top_hz, cleaned.frames = waveform.top_hz, waveform.frames
+    return cleaned
+
+
+def _envelope(baseband: Complexes, memory_s: float, when: Floats | None = None) -> Complexes:
+    """A tone's slow amplitude and phase, learnt mostly where nothing else is near it."""
+    allowed = np.ones(len(baseband)) if when is None else when
+    near = gaussian(baseband, 0.1 / FRAME_S)
+    envelope = gaussian(baseband, memory_s / FRAME_S, allowed)
+    for _ in range(2):
+        clutter = gaussian(np.abs(near - envelope) ** 2, 0.5 / FRAME_S)
+        calm = np.quantile(clutter, 0.2) + TINY
+        envelope = gaussian(baseband, memory_s / FRAME_S, allowed * calm / np.maximum(clutter, calm))
+    return envelope
+
+
+def _switched(baseband: Complexes, envelope: Complexes) -> Complexes:
+    """The envelope of a motor's own hum, which comes and goes with the power."""
+    along = (baseband * np.exp(-1j * np.angle(envelope))).real
+    level = running_median(along, round(0.7 / FRAME_S))
+    low, high = np.quantile(level, (0.05, 0.9))
+    if low > 0.6 * high:
+        return envelope
+    powered = (level > (max(low, 0) + high) / 2).astype(float)
+    on, off = (_envelope(baseband, HUM_MEMORY_S, when) for when in (powered, 1 - powered))
+    return np.where(powered > 0, on, off)

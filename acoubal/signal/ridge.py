@@ -1,0 +1,118 @@
+"""The best path through an evidence map, with a state for "no machine", and its refinement."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from acoubal.arrays import Floats, Ints
+from acoubal.signal.baseband import FRAME_S, Waveform, bandwidth_hz, demodulate, noise_density
+from acoubal.signal.evidence import HOP_S, STEP, column_hz
+from acoubal.signal.smoothing import gaussian, stretches, whittaker
+
+# Costs, in the units of `evidence.score`. Moving costs by distance and not by pace, so a sweep
+# and a sudden speed step are equally welcome while zigzags through noise are not.
+MOVE_COST = 0.1
+SWITCH_COST = 10.0
+# Each pass narrows the filter round the orders: first to pull the line in, then to reject noise.
+REFINE_SIGMAS_S = (0.03, 0.07, 0.14)
+# How quickly the speed of a barely visible line may bend.
+BEND_S = 0.25
+OFF = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Ridge:
+    """An unbroken piece of a path: its first map row, and its frequency and score in each row."""
+
+    first_row: int
+    hz: Floats
+    scores: Floats
+
+    @property
+    def duration_s(self) -> float:
+        """Length in seconds."""
+        return len(self.hz) * HOP_S
+
+    @property
+    def first_frame(self) -> int:
+        """Where it starts, in track frames."""
+        return round(self.first_row * HOP_S / FRAME_S)
+
+
+def best_path(gain: Floats, move_cost: float = MOVE_COST) -> Ints:
+    """The column in each row that gathers the most `gain`, or `OFF` (a Viterbi search)."""
+    rows, columns = gain.shape
+    ramp = (move_cost * np.arange(columns)).astype(np.float32)
+    totals = np.empty((rows, columns), np.float32)
+    off = np.zeros(rows)
+    # A recording may start and end with the machine running, at a lower price than a switch.
+    totals[0] = gain[0] - SWITCH_COST / 4
+    for row in range(1, rows):
+        before = totals[row - 1]
+        best = float(before.max())
+        # Totals are kept relative to the leader, so single precision lasts through any length.
+        off[row] = max(off[row - 1], best - SWITCH_COST) - best
+        rising = np.maximum.accumulate(before + ramp) - ramp
+        falling = np.maximum.accumulate((before - ramp)[::-1])[::-1] + ramp
+        np.maximum(rising, falling, out=rising)
+        np.maximum(rising, np.float32(off[row - 1] - SWITCH_COST), out=rising)
+        totals[row] = rising + gain[row] - np.float32(best)
+    path = np.full(rows, OFF)
+    state = int(totals[-1].argmax()) if totals[-1].max() - SWITCH_COST / 4 > off[-1] else OFF
+    for row in range(rows - 1, 0, -1):
+        path[row] = state
+        if state == OFF:
+            options, stay_off = totals[row - 1] - SWITCH_COST, off[row - 1]
+        else:
+            options = totals[row - 1] - np.abs(ramp - ramp[state])
+            stay_off = off[row - 1] - SWITCH_COST
+        state = int(options.argmax())
+        state = state if options[state] > stay_off else OFF
+    path[0] = state
+    return path
+
+
+def find_ridges(gain: Floats, first_column: int, largest_jump: float) -> list[Ridge]:
+    """The best path, cut where it is off and where it jumps by over `largest_jump` in ln(Hz)."""
+    path = best_path(gain)
+    ridges = []
+    for part in stretches(path != OFF):
+        rows = np.arange(part.start, part.stop)
+        jumps = np.flatnonzero(np.abs(np.diff(path[part])) * STEP > largest_jump) + 1
+        for piece in np.split(rows, jumps):
+            hz = column_hz((path[piece] + first_column).astype(float))
+            ridges.append(Ridge(int(piece[0]), hz, gain[piece, path[piece]].astype(float)))
+    return ridges
+
+
+def refine(waveform: Waveform, ridge: Ridge, orders: Mapping[int, float]) -> tuple[Floats, Floats]:
+    """The ridge's frequency frame by frame, locked to the phase of `orders`, and their total SNR.
+
+    A high order tells the speed best, and is not pulled by a ringing structure as 1X is.
+    """
+    row_s = np.arange(len(ridge.hz)) * HOP_S
+    count = min(round(row_s[-1] / FRAME_S) + 1, waveform.frames - ridge.first_frame)
+    frame_s = np.arange(count) * FRAME_S
+    rough = whittaker(ridge.hz, np.clip(ridge.scores, 0.02, 10), 0.12 / HOP_S)
+    lowest, highest = 0.8 * ridge.hz.min(), 1.05 * ridge.hz.max()
+    speed_hz = np.clip(np.interp(frame_s, row_s, rough), lowest, highest)
+    total_snr = np.zeros(count)
+    for sigma_s in REFINE_SIGMAS_S:
+        pull, weight, total_snr = np.zeros(count), np.full(count, 0.02), np.zeros(count)
+        for order in orders:
+            baseband = demodulate(waveform, ridge.first_frame, order * speed_hz)
+            narrow = gaussian(baseband, sigma_s / FRAME_S)
+            noise = noise_density(baseband) * bandwidth_hz(sigma_s)
+            snr = gaussian(np.abs(narrow) ** 2, 0.08 / FRAME_S) / noise
+            snr[order * speed_hz > waveform.top_hz] = 0
+            total_snr += np.maximum(snr - 1, 0)
+            turn = gaussian(np.gradient(narrow) * narrow.conj(), 0.04 / FRAME_S)
+            offset_hz = np.angle(turn.imag * 1j + gaussian(np.abs(narrow) ** 2, 0.04 / FRAME_S))
+            clear = np.clip(snr - 1.5, 0, 30 if order == 1 else 100)
+            trust = order**2 * clear**2 / (clear + 2) / 10
+            pull += trust * offset_hz / (2 * np.pi * FRAME_S * order)
+            weight += trust
+        speed_hz = whittaker(speed_hz + pull / weight, np.minimum(weight, 3e3), BEND_S / FRAME_S)
+        speed_hz = np.clip(speed_hz, lowest, highest)
+    return speed_hz, total_snr

@@ -1,0 +1,60 @@
+"""Divide a speed track into run-up, steady running and coast-down."""
+
+import numpy as np
+
+from acoubal.arrays import Bools, Floats
+from acoubal.signal.baseband import FRAME_S
+from acoubal.signal.smoothing import gaussian, stretches
+from acoubal.signal.track import Stage
+
+BIN = 0.004
+# A steady speed is one the shaft dwells at far longer than at the speeds 5% each side. A test of
+# the slope instead would call the slow coast-down of a heavy rotor steady.
+BESIDE, DWELL_RATIO = 0.05, 4.0
+SHORTEST_STEADY_S = 0.8
+
+
+def find_stages(speed_hz: Floats) -> tuple[Stage, ...]:
+    """The stages of a track given frame by frame, NaN where there is no speed."""
+    known = np.isfinite(speed_hz)
+    if not known.any():
+        return ()
+    level = np.log(np.where(known, speed_hz, 1.0))
+    steady = _steady(level, known)
+    stages = [Stage("steady", p.start * FRAME_S, p.stop * FRAME_S) for p in stretches(steady)]
+    for part in stretches(known & ~steady):
+        values = level[part]
+        peak = int(np.argmax(values))
+        trough = int(np.argmin(values))
+        # A stretch that turns round, such as a run with no steady part, is cut at its turn.
+        turns = [i for i in (peak, trough) if min(abs(values[i] - values[[0, -1]])) > 0.1]
+        cuts = sorted({0, len(values), *turns})
+        for start, stop in zip(cuts, cuts[1:], strict=False):
+            rising = values[stop - 1] > values[start]
+            times = ((part.start + start) * FRAME_S, (part.start + stop) * FRAME_S)
+            stages.append(Stage("run-up" if rising else "coast-down", *times))
+    return tuple(sorted(stages, key=lambda stage: stage.start_s))
+
+
+def _steady(level: Floats, known: Bools) -> Bools:
+    beside = round(BESIDE / BIN)
+    lowest = level[known].min() - 2 * BESIDE
+    bins = np.rint((level - lowest) / BIN).astype(int)
+    dwell = gaussian(np.bincount(bins[known], minlength=bins[known].max() + 2 * beside) * 1.0, 2.0)
+    shortest = min(SHORTEST_STEADY_S / FRAME_S, 0.6 * known.sum())
+    steady = np.zeros(len(level), bool)
+    for index in range(beside, len(dwell) - beside):
+        around = dwell[index - beside : index + beside + 1]
+        if dwell[index] < around.max() or dwell[index] <= DWELL_RATIO * around[[0, -1]].max():
+            continue
+        near = known & (np.abs(bins - index) * BIN < 0.04)
+        offset = np.abs(level - np.median(level[near]))
+        width = np.clip(4 * np.median(offset[near]), 0.008, 0.04)
+        inside = known & (offset < width)
+        # A brief excursion within the band does not end the steady running.
+        for gap in stretches(near & ~inside):
+            if gap.start > 0 and gap.stop < len(level) and inside[[gap.start - 1, gap.stop]].all():
+                inside[gap] = True
+        for part in stretches(inside):
+            steady[part] |= part.stop - part.start >= shortest
+    return steady
