@@ -1,0 +1,219 @@
+"""Simulated balancing jobs, with their true answers."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from acoubal.arrays import Floats
+from acoubal.errors import InputError
+from acoubal.recording import Channel, Recording, Role
+from acoubal.simulate import room, rotor
+from acoubal.simulate.machine import Machine, draw_machine, draw_sensor
+from acoubal.simulate.motion import draw_motion
+from acoubal.simulate.scenes import SCENES, Scene, draw
+from acoubal.weights import Weight, plane_totals, require_positive
+
+# Peak of the loudest run, in full scale. The rest is headroom for further runs.
+PEAK_FS = 0.6
+# Trial mass over unbalance, when none is asked for.
+TRIAL_RATIO = (0.5, 1.3)
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedRun:
+    """One run: `samples` is (frames, channels) in full scale, and the truth is given per frame."""
+
+    samples: Floats = field(repr=False)
+    rate_hz: float
+    weights: tuple[Weight, ...]
+    roles: tuple[Role, ...]
+    rpm: Floats = field(repr=False)
+    turns: Floats = field(repr=False)
+    """Shaft revolutions; a whole number at the tacho's leading edge."""
+
+    @property
+    def time_s(self) -> Floats:
+        """The time of each frame."""
+        return np.arange(len(self.samples)) / self.rate_hz
+
+    def recording(self) -> Recording:
+        """The run as the analysis takes it."""
+        return Recording(
+            tuple(
+                Channel(np.ascontiguousarray(samples), self.rate_hz, name, role)
+                for samples, name, role in zip(
+                    self.samples.T, _names(self.roles), self.roles, strict=True
+                )
+            )
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedJob:
+    """The runs of one machine, baseline first, and what a perfect analysis would find."""
+
+    scene: Scene
+    runs: tuple[SimulatedRun, ...]
+    corrections: tuple[Weight, ...]
+    """One for each plane. If the modes conflict, the centre of what they want."""
+    trial_mass: float
+    critical_speeds_rpm: tuple[float, ...]
+    top_rpm: float
+    blades: int | None
+    mains_hz: float
+    _record: Callable[[tuple[Weight, ...]], SimulatedRun] = field(repr=False)
+
+    def extra_run(self, weights: Iterable[Weight] = ()) -> SimulatedRun:
+        """A new take of the same machine in the same room, at the same gain.
+
+        Like a real recorder, it clips if `weights` make the machine far louder than the job did.
+        """
+        return self._record(tuple(weights))
+
+    def write(self, folder: str | Path, suffix: str = ".wav") -> list[Path]:
+        """Save the runs as `run0.wav` and so on. If any of them exists, nothing is written."""
+        import soundfile
+
+        kind = suffix.removeprefix(".").upper()
+        if kind not in ("WAV", "FLAC", "OGG", "MP3"):
+            raise InputError(f"Cannot write {suffix!r} files. Use .wav, .flac, .ogg or .mp3.")
+        paths = [Path(folder) / f"run{index}.{kind.lower()}" for index in range(len(self.runs))]
+        for path in paths:
+            if path.exists():
+                raise InputError(f"{path} already exists. Choose a new or empty folder.")
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+            for path, run in zip(paths, self.runs, strict=True):
+                rate_hz = round(run.rate_hz)
+                with soundfile.SoundFile(path, "x", rate_hz, len(run.roles), format=kind) as file:
+                    # The Vorbis encoder overflows its stack on a long block.
+                    for start in range(0, len(run.samples), rate_hz):
+                        file.write(run.samples[start : start + rate_hz])
+        except (OSError, soundfile.SoundFileError) as error:
+            raise InputError(
+                f"Cannot write to {folder}: {error}. Choose another folder or format."
+            ) from error
+        return paths
+
+
+def simulate_job(
+    scene: str | Scene,
+    seed: int,
+    *,
+    channels: Sequence[Role] = ("mic",),
+    angles: Sequence[float] = (0, 120, 240),
+    trial_ratio: float | None = None,
+    rate_hz: float = 8000,
+    loads: Sequence[Iterable[Weight]] | None = None,
+    planes: int = 1,
+) -> SimulatedJob:
+    """Draw a machine from `scene` and record it. The same arguments give the same samples.
+
+    The runs are a baseline, then the trial mass at each of `angles` in each plane in turn.
+    `loads` replaces them all, baseline included, with the weights fitted in each run.
+    `trial_ratio` is the trial mass over the mean unbalance. Phase is lag from the tacho's leading
+    edge, and angles run against rotation.
+    """
+    if isinstance(scene, str):
+        if scene not in SCENES:
+            raise InputError(f"There is no scene {scene!r}. Choose from {', '.join(SCENES)}.")
+        scene = SCENES[scene]
+    roles = tuple(channels)
+    if not roles or not set(roles) <= set(get_args(Role)):
+        raise InputError(f"The channels are {channels!r}. List each as mic, accel or tacho.")
+    if seed < 0:
+        raise InputError(f"The seed is {seed}. Give a whole number that is not negative.")
+    if loads is not None and not loads:
+        raise InputError("The loads name no run. Give the weights of each run; () for none.")
+    require_positive(planes, "number of planes")
+    require_positive(rate_hz, "sample rate")
+    if scene.duration_s is not None:
+        require_positive(scene.duration_s, "duration")
+    if trial_ratio is not None:
+        require_positive(trial_ratio, "trial ratio")
+
+    machine = draw_machine(scene, int(seed), planes)
+    ratio = draw(trial_ratio or TRIAL_RATIO, machine.dice("trial"))
+    trial_mass = float(f"{ratio * np.abs(machine.unbalance).mean():.3g}")
+    if loads is None:
+        loads = [()] + [
+            (Weight(trial_mass, angle, plane + 1),) for plane in range(planes) for angle in angles
+        ]
+    takes = itertools.count()
+    raw = [_run(machine, roles, rate_hz, tuple(load), next(takes)) for load in loads]
+    peaks = np.max([np.abs(run.samples).max(axis=0) for run in raw], axis=0)
+    # Leave room for a knock, even if none fell in these runs.
+    knock = scene.knock if scene.knocks_per_minute else 1.0
+    gain = PEAK_FS / np.maximum(peaks, [knock if role == "mic" else 1.0 for role in roles])
+
+    def amplified(run: SimulatedRun) -> SimulatedRun:
+        return replace(run, samples=np.clip(run.samples * gain, -1.0, 1.0))
+
+    return SimulatedJob(
+        scene=scene,
+        runs=tuple(amplified(run) for run in raw),
+        corrections=tuple(
+            Weight.from_vector(-vector, plane + 1) for plane, vector in enumerate(machine.unbalance)
+        ),
+        trial_mass=trial_mass,
+        critical_speeds_rpm=tuple(60 * float(hz) for hz in machine.modes_hz if hz < machine.top_hz),
+        top_rpm=60 * machine.top_hz,
+        blades=machine.blades,
+        mains_hz=machine.mains_hz,
+        _record=lambda weights: amplified(_run(machine, roles, rate_hz, weights, next(takes))),
+    )
+
+
+def _names(roles: Sequence[Role]) -> list[str]:
+    """A lone sensor is named by its role; repeated ones are numbered."""
+    return [
+        role if roles.count(role) == 1 else f"{role} {roles[: index + 1].count(role)}"
+        for index, role in enumerate(roles)
+    ]
+
+
+def _run(
+    machine: Machine,
+    roles: tuple[Role, ...],
+    rate_hz: float,
+    weights: tuple[Weight, ...],
+    take: int,
+) -> SimulatedRun:
+    """One take, before the recorder's gain."""
+    scene, planes = machine.scene, len(machine.unbalance)
+    if any(weight.plane > planes for weight in weights):
+        raise InputError(f"A weight is in a plane this machine lacks. Use planes 1 to {planes}.")
+    motion = draw_motion(machine, rate_hz, machine.dice("motion", take))
+    rng = machine.dice("placement", take)
+    slip_deg = scene.scatter * scene.placement_scatter_deg
+    placed = [replace(w, angle_deg=w.angle_deg + slip_deg * rng.normal()) for w in weights]
+    unbalance = machine.modal_unbalance(plane_totals(placed, planes))
+
+    columns = []
+    for index, role in enumerate(roles):
+        name = f"{role} {roles[:index].count(role)}"
+        if role == "tacho":
+            columns.append(rotor.tacho(machine, motion, machine.dice(name, take)))
+            continue
+        sensor = draw_sensor(machine, role, name, index - roles[:index].count("tacho"))
+        signal = rotor.vibration(machine, sensor, motion, unbalance)
+        if scene.rattle:
+            signal += scene.rattle * rotor.rattle(sensor, signal)
+        signal += rotor.harmonics(machine, sensor, motion)
+        signal += sensor.airborne * (
+            room.noise(machine, sensor, motion, take)
+            + room.tones(machine, sensor, motion, take)
+            + room.knocks(machine, motion, take)
+        )
+        deviation = scene.scatter * scene.gain_scatter
+        columns.append(signal * math.exp(deviation * machine.dice("gain", name, take).normal()))
+    kept = motion.kept
+    samples = np.stack([column[kept] for column in columns], axis=1)
+    return SimulatedRun(
+        samples, float(rate_hz), weights, roles, 60 * motion.speed_hz[kept], motion.turns[kept]
+    )

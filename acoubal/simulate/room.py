@@ -1,0 +1,102 @@
+"""Everything a sensor picks up that does not follow the shaft."""
+
+import math
+
+import numpy as np
+
+from acoubal.arrays import Floats
+from acoubal.simulate.machine import Machine, Sensor
+from acoubal.simulate.motion import Motion
+from acoubal.simulate.waves import below_nyquist, control_times, cosine, drift, fast_length
+
+# Noise levels are stated at this frequency.
+NOISE_REFERENCE_HZ = 50.0
+# Pink noise flattens below this, as it does in a room heard through a real input.
+NOISE_KNEE_HZ = 20.0
+# A grid's frequency wanders by some hundredths of a hertz.
+MAINS_DRIFT = 0.0003
+# Overtones as (order, level): transformers hum at odd multiples, a rotor at every one.
+HUM_ORDERS = ((1, 1.0), (3, 0.4), (5, 0.12))
+NEIGHBOUR_ORDERS = ((1, 1.0), (2, 0.5), (3, 0.15))
+
+
+def noise(machine: Machine, sensor: Sensor, motion: Motion, take: int) -> Floats:
+    """Room rumble that swells and fades, and air noise that grows with speed."""
+    scene, time_s = machine.scene, motion.time_s
+    grid_s = control_times(time_s)
+    power = np.zeros(len(grid_s))
+    if scene.room_db is not None:
+        swell_db = scene.room_swell_db * drift(grid_s, 9.0, machine.dice("swell", take))
+        power += 10 ** ((machine.value("room_db") + swell_db) / 10)
+    if scene.air_db is not None:
+        speed = np.interp(grid_s, time_s, motion.speed_hz) / machine.top_hz
+        power += 10 ** (machine.value("air_db") / 10) * speed**5
+
+    # Both are pink and independent, so one noise with their summed power stands for the two.
+    length = fast_length(len(time_s))
+    frequency_hz = np.fft.rfftfreq(length, 1 / motion.rate_hz)
+    density = math.hypot(NOISE_REFERENCE_HZ, NOISE_KNEE_HZ) / np.sqrt(
+        frequency_hz**2 + NOISE_KNEE_HZ**2
+    )
+    density[0] = 0.0
+    rng = machine.dice("noise", sensor.name, take)
+    white = rng.standard_normal(2 * len(density)).view(complex)
+    # A 1X of level 1 has power 1/2; a one-sided density S needs bins of variance S·rate·length/2.
+    pink = np.fft.irfft(white * np.sqrt(density * motion.rate_hz * length / 8), length)
+    return np.asarray(pink[: len(time_s)] * np.interp(time_s, grid_s, np.sqrt(power)))
+
+
+def tones(machine: Machine, sensor: Sensor, motion: Motion, take: int) -> Floats:
+    """Mains hum, the motor's own hum while powered, and the neighbouring machine."""
+    time_s, rng = motion.time_s, machine.dice("tones", take)
+    grid_s = control_times(time_s)
+    place = machine.dice("tone phases", sensor.name)
+    total = np.zeros(len(time_s))
+
+    def family(
+        base_hz: float, wander: float, orders: list[tuple[int, Floats | float]]
+    ) -> Floats | float:
+        frequency_hz = base_hz * (1 + wander * drift(grid_s, 20.0, rng))
+        turns = rng.random() + np.cumsum(frequency_hz) * (grid_s[1] - grid_s[0])
+        turns = np.interp(time_s, grid_s, turns)
+        return sum(
+            level
+            * below_nyquist(order * base_hz, motion.rate_hz)
+            * cosine(order * turns + place.random())
+            for order, level in orders
+        )
+
+    hum, motor_hum = machine.value("hum"), machine.value("motor_hum") * machine.scene.machine
+    if hum or motor_hum:
+        powered = (time_s >= motion.on_s) & (time_s < motion.off_s)
+        mains = [(order, hum * level) for order, level in HUM_ORDERS]
+        total += family(machine.mains_hz, MAINS_DRIFT, [*mains, (2, motor_hum * powered)])
+    if neighbour := machine.value("neighbour"):
+        total += family(
+            machine.value("neighbour_rpm") / 60,
+            0.002,
+            [(order, neighbour * level) for order, level in NEIGHBOUR_ORDERS],
+        )
+    return total
+
+
+def knocks(machine: Machine, motion: Motion, take: int) -> Floats:
+    """Knocks at random times, and the click at switch-off. No peak exceeds its level."""
+    scene, rate_hz, rng = machine.scene, motion.rate_hz, machine.dice("knocks", take)
+    total = np.zeros(len(motion.time_s))
+
+    def strike(at_s: float, level: float, decay_s: float, thud: float) -> None:
+        since_s = np.arange(math.ceil(6 * decay_s * rate_hz) + 1) / rate_hz
+        ring = np.sin(2 * np.pi * rng.uniform(25, 140) * since_s)
+        burst = (rng.standard_normal(len(since_s)) + thud * ring) * np.exp(-since_s / decay_s)
+        start = round((at_s - motion.time_s[0]) * rate_hz)
+        if start >= 0:
+            stretch = total[start : start + len(burst)]
+            stretch += (level * burst / np.abs(burst).max())[: len(stretch)]
+
+    end_s = float(motion.time_s[-1])
+    for at_s in rng.uniform(0, end_s, rng.poisson(scene.knocks_per_minute * end_s / 60)):
+        strike(at_s, scene.knock * rng.uniform(0.4, 1), rng.uniform(0.03, 0.12), rng.uniform(0, 1))
+    if scene.machine:
+        strike(motion.off_s, scene.click, 0.006, 0.5)
+    return total
