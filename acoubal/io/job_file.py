@@ -1,0 +1,172 @@
+"""Read and write job.toml."""
+
+import codecs
+import os
+import secrets
+import shutil
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT
+
+from acoubal.errors import InputError
+from acoubal.io.blocks import unreadable
+from acoubal.io.job_schema import FORMAT, job_from_tables, weight_text
+from acoubal.job import Job
+
+JOB_FILE = "job.toml"
+
+NEW_FILE = f"""format = {FORMAT}
+
+# Each run lists its recordings and every weight that was on the rotor, as
+# "MASS@ANGLE": grams, and degrees from the zero mark.
+"""
+
+
+def load_job(path: str | os.PathLike[str]) -> Job:
+    """Read a job from its folder or its job.toml. Its recordings are not opened."""
+    file = Path(path)
+    if file.is_dir():
+        file /= JOB_FILE
+    return _check(_read(file), file)
+
+
+def save_job(job: Job) -> Path:
+    """Write job.toml in the job's folder, all at once or not at all, and return its path.
+
+    Only what differs from an existing file is changed, so comments, notes and unknown tables
+    stay. A file that cannot be understood is left alone, with an `InputError`.
+    """
+    file = job.folder / JOB_FILE
+    document = _read(file) if file.exists() else tomlkit.parse(NEW_FILE)
+    old, new = _tables(_check(document, file)), _tables(job)
+    _update(document, old["top"], new["top"])
+    if old["rotor"] != new["rotor"]:
+        if "rotor" not in document:
+            document["rotor"] = tomlkit.table()
+        _update(document["rotor"], old["rotor"], new["rotor"])
+    for section in ("planes", "runs"):
+        if old[section] != new[section]:
+            _update_list(document, section, old[section], new[section])
+    text = tomlkit.dumps(document)
+    _check(_parse(text, file), file)
+    write_atomically(file, text)
+    return file
+
+
+def write_atomically(file: Path, text: str) -> None:
+    """Replace `file` so that a crash or a full disk leaves either the old text or the new."""
+    draft = file.with_name(f".{file.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("x", encoding="utf-8") as stream:
+            stream.write(text)
+            stream.flush()
+            os.fsync(stream.fileno())
+        with suppress(OSError):  # There may be no old file, and memory cards have no modes.
+            shutil.copymode(file, draft)
+        draft.replace(file)
+    except OSError as error:
+        raise InputError(
+            f"{file} cannot be written: {error.strerror or error}. "
+            "Check that the folder is writable and the disk has room."
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _read(file: Path) -> tomlkit.TOMLDocument:
+    try:
+        data = file.read_bytes()
+    except OSError as error:
+        raise unreadable(file, error) from None
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
+    if not text.strip():
+        raise InputError(f"{file} is empty. Restore it from a copy, or delete it.")
+    return _parse(text.replace("\r\n", "\n"), file)
+
+
+def _parse(text: str, file: Path) -> tomlkit.TOMLDocument:
+    try:
+        return tomlkit.parse(text)
+    except (TOMLKitError, RecursionError) as error:
+        raise InputError(
+            f"{file} is not valid TOML: {str(error).rstrip('.')}. "
+            'Mend that line; text needs "quotes", lists [brackets] and paths forward slashes.'
+        ) from None
+
+
+def _check(document: tomlkit.TOMLDocument, file: Path) -> Job:
+    try:
+        return job_from_tables(document.unwrap(), file.parent)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _tables(job: Job) -> dict[str, Any]:
+    """The values that the file holds for `job`, with `None` for a key that is left out."""
+    with_plane = len(job.planes) > 1 or any(w.plane > 1 for run in job.runs for w in run.weights)
+    return {
+        "top": {"name": job.name or None, "channels": list(job.channels or ()) or None},
+        "rotor": asdict(job.rotor) | {"critical_rpm": list(job.rotor.critical_rpm) or None},
+        "planes": [asdict(plane) for plane in job.planes],
+        "runs": [
+            {
+                "name": run.name,
+                "files": list(run.files),
+                "weights": [weight_text(w, job.planes, with_plane=with_plane) for w in run.weights],
+            }
+            for run in job.runs
+        ],
+    }
+
+
+def _update(table: Any, old: dict[str, Any], new: dict[str, Any]) -> None:
+    for key, value in new.items():
+        if value is None:
+            table.pop(key, None)
+        elif key not in table or value != old.get(key):
+            table[key] = value
+
+
+def _update_list(
+    document: tomlkit.TOMLDocument,
+    section: str,
+    old: list[dict[str, Any]],
+    new: list[dict[str, Any]],
+) -> None:
+    """Rewrite `[[section]]`. An entry keeps its table, and so its comments, wherever it moves."""
+    existing = document.get(section)
+    spare = dict(enumerate(existing)) if isinstance(existing, AoT) else {}
+    names = [entry["name"] for entry in new]
+    tables = []
+    for position, entry in enumerate(new):
+        index = next((i for i in spare if old[i]["name"] == entry["name"]), None)
+        if index is None and position in spare and old[position]["name"] not in names:
+            index = position  # Renamed.
+        if index is None:
+            table, before = tomlkit.table(), {}
+            if isinstance(existing, list) and not isinstance(existing, AoT):
+                table.update(next((t for t in existing if t.get("name") == entry["name"]), {}))
+        else:
+            table, before = spare.pop(index), old[index]
+        _update(table, before, entry)
+        tables.append(table)
+    for table in tables[:-1]:
+        if not table.as_string().endswith("\n\n") and not table.as_string().rstrip().rpartition(
+            "\n"
+        )[2].startswith("#"):
+            table.add(tomlkit.nl())
+    if tables:
+        document[section] = AoT(tables, parsed=True)
+    else:
+        del document[section]

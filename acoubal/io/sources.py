@@ -1,0 +1,203 @@
+"""Make a job from whatever the user points at: a job, a folder of recordings, or files."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+
+from acoubal.errors import InputError
+from acoubal.io.blocks import unreadable
+from acoubal.io.formats import is_recording
+from acoubal.io.job_file import JOB_FILE, load_job
+from acoubal.io.recordings import StrPath, as_paths
+from acoubal.job import Job, default_run_name, parse_roles
+from acoubal.readings import Run
+from acoubal.weights import Weight, require_positive
+
+DEFAULT_ANGLES_DEG = (0.0, 120.0, 240.0)
+# Runs of a job file that carry something other than the trial mass, by the start of their names.
+NOT_TRIALS = ("baseline", "check", "trim")
+# Enough to show a stray file without filling the screen.
+LISTED_FILES = 8
+
+Masses = float | Sequence[float]
+
+
+def open_job(
+    source: StrPath | Sequence[StrPath],
+    *,
+    trial_mass: Masses | None = None,
+    angles: Sequence[float] | None = None,
+    channels: Sequence[str] | None = None,
+    weights: Sequence[Sequence[Weight]] | None = None,
+) -> Job:
+    """The job that `source` stands for. Nothing is written, and no sound is read yet.
+
+    `source` is a job folder, a job.toml, a folder of recordings in natural name order, or
+    recordings in run order, baseline first. `angles` gives the trial mass's place in each run
+    after the baseline (0°, 120° and 240° by default), and `trial_mass` is one mass or one for each
+    angle. `weights` replaces both: every weight of each run after the baseline. Whatever is given
+    overrides a job file.
+    """
+    if weights is not None and (trial_mass is not None or angles is not None):
+        raise InputError(
+            "Both weights and a trial mass or angles were given. Give one or the other."
+        )
+    paths = as_paths(source)
+    try:
+        job_file = _job_file(paths)
+        job = load_job(job_file) if job_file else _job_of_files(paths)
+    except OSError as error:
+        raise unreadable(Path(error.filename or paths[0]), error) from None
+    if job_file:
+        _check_recorded(job, job_file)
+    if weights is not None:
+        job = _with_weights(job, weights)
+    elif job_file and any(run.weights for run in job.runs):
+        job = _override_trials(job, job_file, trial_mass, angles)
+    else:
+        places = DEFAULT_ANGLES_DEG if angles is None else angles
+        _check_run_count(job, len(places), "angle" if angles is not None else None)
+        masses = _masses(trial_mass, len(places))
+        job = _with_weights(job, [[Weight(*pair)] for pair in zip(masses, places, strict=True)])
+    return job if channels is None else replace(job, channels=parse_roles(channels))
+
+
+def natural_key(path: Path) -> tuple[list[str | int], str]:
+    """Sort `run2` before `run10`, and `take` before `take (2)`, in any letter case."""
+    parts = re.split(r"(\d+)", path.stem.casefold())
+    return [
+        int(part) if odd % 2 else part.rstrip(" _-") for odd, part in enumerate(parts)
+    ], path.name
+
+
+def _job_file(paths: list[Path]) -> Path | None:
+    if len(paths) > 1:
+        return None
+    (path,) = paths
+    if path.is_dir():
+        return path / JOB_FILE if os.path.lexists(path / JOB_FILE) else None
+    return path if path.suffix.lower() == ".toml" else None
+
+
+def _job_of_files(paths: list[Path]) -> Job:
+    """A job of one run for each recording, with no weights yet."""
+    if len(paths) == 1 and paths[0].is_dir():
+        paths = _recordings_in(paths[0])
+    for path in paths:
+        path.stat()
+        if path.is_dir() or path.suffix.lower() == ".toml":
+            kind = "a folder" if path.is_dir() else "a job file"
+            raise InputError(f"{path} is {kind}. Give it alone, or give only recordings.")
+    if len({path.parent for path in paths}) > 1:
+        paths = [path.parent.resolve() / path.name for path in paths]
+    folder = next(
+        (up for up in paths[0].parents if all(path.is_relative_to(up) for path in paths)), None
+    )
+    # Files on different drives share no folder, and keep their whole paths.
+    files = [(path.relative_to(folder) if folder else path).as_posix() for path in paths]
+    runs = tuple(Run(default_run_name(index), (), (file,)) for index, file in enumerate(files))
+    folder = folder or Path()
+    return Job(folder, folder.resolve().name, runs)
+
+
+def _recordings_in(folder: Path) -> list[Path]:
+    visible = (path for path in folder.iterdir() if not path.name.startswith("."))
+    found = sorted(filter(is_recording, visible), key=natural_key)
+    if not found:
+        raise InputError(
+            f"{folder} holds no {JOB_FILE} and no recordings. "
+            "Give the folder with the WAV, FLAC, MP3 or Ogg files in it."
+        )
+    return found
+
+
+def _check_recorded(job: Job, job_file: Path) -> None:
+    if not job.runs:
+        raise InputError(f"{job_file} lists no runs. Add a [[runs]] table for each recording.")
+    for run in job.runs:
+        if not run.files:
+            raise InputError(
+                f"{job_file}: Run {run.name!r} has no recording. "
+                'Name one, such as files = ["run0.wav"], or remove the run.'
+            )
+
+
+def _check_run_count(job: Job, trials: int, given: str | None) -> None:
+    """Require a baseline and `trials` runs. `given` names what the user listed, if anything."""
+    if not trials:
+        raise InputError(f"No {given} was given. Give one for each run after the baseline.")
+    if len(job.runs) == trials + 1:
+        return
+    files = [run.files[0] for run in job.runs]
+    listed = ", ".join(files[:LISTED_FILES]) + (", …" if len(files) > LISTED_FILES else "")
+    where = f" in {job.folder}" if job.folder != Path() else ""
+    found = f"Found {_count(len(files), 'recording')}{where} ({listed})"
+    if given:
+        raise InputError(
+            f"{found}, but {trials + 1} are needed for {_count(trials, given)}. "
+            f"Give the baseline, then one recording for each {given}."
+        )
+    raise InputError(
+        f"{found}, but 4 are needed: the baseline, then the trial mass at 0°, 120° and 240°. "
+        "Give those four, or give the angle of each trial run (--angles)."
+    )
+
+
+def _masses(trial_mass: Masses | None, trials: int) -> list[float]:
+    if trial_mass is None:
+        raise InputError("The trial mass is missing. Give it in grams, such as --trial-mass 1.6.")
+    listed = [trial_mass] if isinstance(trial_mass, int | float | Real) else list(trial_mass)
+    masses = [require_positive(float(mass), "trial mass") for mass in listed]
+    if len(masses) not in (1, trials):
+        raise InputError(
+            f"{len(masses)} trial masses were given for {_count(trials, 'trial run')}. "
+            "Give one mass, or one for each."
+        )
+    return masses * trials if len(masses) == 1 else masses
+
+
+def _with_weights(job: Job, weights: Sequence[Sequence[Weight]]) -> Job:
+    _check_run_count(job, len(weights), "weight set")
+    for fitted in weights:
+        for weight in fitted:
+            require_positive(weight.mass, "trial mass")
+    later = (replace(run, weights=tuple(w)) for run, w in zip(job.runs[1:], weights, strict=True))
+    return replace(job, runs=(job.runs[0], *later))
+
+
+def _override_trials(
+    job: Job, job_file: Path, trial_mass: Masses | None, angles: Sequence[float] | None
+) -> Job:
+    """Change the mass, the angle or both in each trial run, and leave the other runs alone."""
+    if trial_mass is None and angles is None:
+        return job
+    trials = [
+        run
+        for run in job.runs[1:]
+        if run.weights and not run.name.casefold().startswith(NOT_TRIALS)
+    ]
+    if not trials or any(len(run.weights) > 1 for run in trials):
+        raise InputError(
+            f"{job_file} does not have one weight in each trial run, so a trial mass or angles "
+            "cannot replace them. Leave those out, and edit the weights in the file."
+        )
+    if angles is not None and len(angles) != len(trials):
+        raise InputError(
+            f"{job_file} has {_count(len(trials), 'trial run')}, but you gave "
+            f"{_count(len(angles), 'angle')}. Give one angle for each."
+        )
+    old = [run.weights[0] for run in trials]
+    masses = _masses([w.mass for w in old] if trial_mass is None else trial_mass, len(trials))
+    places = [w.angle_deg for w in old] if angles is None else angles
+    changed = {
+        run.name: replace(run, weights=(Weight(mass, angle_deg, weight.plane),))
+        for run, weight, mass, angle_deg in zip(trials, old, masses, places, strict=True)
+    }
+    return replace(job, runs=tuple(changed.get(run.name, run) for run in job.runs))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,71 @@
+"""A balancing job: what is known of the rotor, and the runs made on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, cast, get_args
+
+from acoubal.errors import InputError
+from acoubal.readings import Run
+from acoubal.recording import Role
+
+ChannelUse = Role | Literal["-"]
+"""A channel's role, or `-` to skip it."""
+
+
+def parse_roles(channels: Sequence[str]) -> tuple[ChannelUse, ...]:
+    """Check a list of channel roles, in any letter case. One string is split at its commas."""
+    words = channels.split(",") if isinstance(channels, str) else channels
+    roles = tuple(word.strip().lower() for word in words)
+    for role in roles:
+        if role != "-" and role not in get_args(Role):
+            raise InputError(
+                f"{role[:40]!r} is not a channel role. Use mic, accel or tacho, or - to skip one."
+            )
+    if all(role == "-" for role in roles):
+        raise InputError("No channel is left to read. Make at least one a mic or an accel.")
+    return cast("tuple[ChannelUse, ...]", roles)
+
+
+def default_run_name(index: int) -> str:
+    """The name of the run at `index`, counted from 0, when nobody has named it."""
+    return f"trial {index}" if index else "baseline"
+
+
+@dataclass(frozen=True)
+class Rotor:
+    """Facts about the rotor. Each is a hint, and none is required."""
+
+    rpm: float | None = None
+    blades: int | None = None
+    critical_rpm: tuple[float, ...] = ()
+    mass_kg: float | None = None
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A place along the shaft where weights can go. `holes` are evenly spaced, the first at 0°."""
+
+    name: str | None = None
+    radius_mm: float | None = None
+    holes: int | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """Runs in the order they were made, with their files relative to `folder`.
+
+    `channels` gives each channel's role, in file order across the files of a run; `None` leaves
+    that to the files.
+    """
+
+    folder: Path
+    name: str = ""
+    runs: tuple[Run, ...] = ()
+    channels: tuple[str, ...] | None = None
+    rotor: Rotor = Rotor()
+    planes: tuple[Plane, ...] = ()
+
+    def paths(self, run: Run) -> list[Path]:
+        """Where the files of `run` are, one for each device."""
+        return [self.folder / file for file in run.files]
