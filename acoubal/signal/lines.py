@@ -127,7 +127,9 @@ def _envelope(baseband: Complexes, memory_s: float, when: Floats | None = None) 
     for _ in range(2):
         clutter = gaussian(np.abs(near - envelope) ** 2, 0.5 / FRAME_S)
         calm = np.quantile(clutter, 0.2) + TINY
-        envelope = gaussian(baseband, memory_s / FRAME_S, allowed * calm / np.maximum(clutter, calm))
+        envelope = gaussian(
+            baseband, memory_s / FRAME_S, allowed * calm / np.maximum(clutter, calm)
+        )
     return envelope
 
 

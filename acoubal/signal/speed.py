@@ -47,7 +47,9 @@ class Tracking:
     orders: tuple[int, ...] = ()
 
 
-def track_speed(channel: Channel, *, rpm: float | None = None, blades: int | None = None) -> SpeedTrack:
+def track_speed(
+    channel: Channel, *, rpm: float | None = None, blades: int | None = None
+) -> SpeedTrack:
     """Follow the shaft speed in one channel. `rpm` (roughly the top speed) and `blades` help."""
     return track_runs([channel], rpm=rpm, blades=blades)[0].track
 

@@ -235,7 +235,9 @@ class _OrderSpectrum:
             own &= (np.abs(orders * shaft_hz - hz) > 0.6) | (orders == line_order)
         ratio = np.where(own, np.maximum(power / (floor + TINY), 1), 1)
         # Another machine's line falls on an order now and then, which caps what one line proves.
-        proof = np.minimum(self.looks * (ratio - 1 - np.log(ratio)) - 2.5, 4.5 + 2.5 * (orders == 1))
+        proof = np.minimum(
+            self.looks * (ratio - 1 - np.log(ratio)) - 2.5, 4.5 + 2.5 * (orders == 1)
+        )
         prior = np.array([*PRESENCE, *[OTHER_PRESENCE] * (HIGHEST_ORDER - len(PRESENCE))])
         counted = inside & (orders % line_order != 0) & (orders < max(4 * line_order, 12))
         fit = float(np.log(1 - prior + prior * np.exp(proof))[counted].sum())

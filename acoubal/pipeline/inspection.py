@@ -1,0 +1,88 @@
+"""What one recording holds."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from acoubal.io.recordings import read_recording
+from acoubal.pipeline.hints import Hints
+from acoubal.pipeline.study import study_recordings
+from acoubal.readings import Run
+from acoubal.recording import Channel, Recording
+from acoubal.signal.track import SpeedTrack
+from acoubal.signal.zones import Zone
+from acoubal.solution import SCHEMA, Notice, json_ready
+
+# JSON gives the speed ten times a second, which is as fine as it is known.
+JSON_STRIDE = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """A recording's channels, and the speed, critical speeds and zones that `sensor` shows."""
+
+    recording: Recording
+    sensor: Channel
+    track: SpeedTrack
+    critical_speeds_rpm: tuple[float, ...]
+    zones: tuple[Zone, ...]
+    warnings: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The inspection as the JSON object that the command prints."""
+        result: dict[str, Any] = json_ready(
+            {
+                "schema": SCHEMA,
+                "channels": [
+                    {
+                        "name": channel.name,
+                        "role": channel.role,
+                        "unit": channel.unit,
+                        "rate_hz": channel.source_rate_hz or channel.rate_hz,
+                        "duration_s": channel.duration_s,
+                        "rms": channel.rms,
+                    }
+                    for channel in self.recording.channels
+                ],
+                "speed": {
+                    "time_s": np.round(self.track.time_s[::JSON_STRIDE], 3),
+                    "rpm": np.round(self.track.rpm[::JSON_STRIDE], 2),
+                },
+                "candidates_rpm": self.track.candidates_rpm,
+                "stages": [asdict(stage) for stage in self.track.stages],
+                "critical_speeds_rpm": self.critical_speeds_rpm,
+                "zones": [asdict(zone) for zone in self.zones],
+                "warnings": [asdict(notice) for notice in self.warnings],
+            }
+        )
+        return result
+
+
+def inspect(
+    path: str | PathLike[str],
+    *,
+    channels: Sequence[str] | None = None,
+    rpm: float | None = None,
+    blades: int | None = None,
+    critical_rpm: Sequence[float] | None = None,
+) -> Inspection:
+    """Read one recording and find the machine in it. A file with no machine is not an error."""
+    hints = Hints(rpm, blades, tuple(critical_rpm or ()))
+    return inspect_recording(read_recording(path, channels=channels), hints)
+
+
+def inspect_recording(recording: Recording, hints: Hints | None = None) -> Inspection:
+    """Find the machine in a recording that is already in memory."""
+    study = study_recordings([Run("the recording")], [recording], hints)
+    sensor = max(study.sensors, key=lambda sensor: sensor.profiles[0].usable.sum())
+    return Inspection(
+        recording,
+        sensor.channels[0],
+        sensor.trackings[0].track,
+        study.critical_speeds_rpm,
+        study.zones(sensor, 0),
+        (),
+    )

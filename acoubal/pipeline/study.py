@@ -1,0 +1,145 @@
+"""Everything that is measured in a job's recordings before a method is chosen."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from acoubal.errors import InputError
+from acoubal.io.recordings import read_recording
+from acoubal.job import Job
+from acoubal.pipeline.hints import Hints, Progress
+from acoubal.readings import Run
+from acoubal.recording import Channel, Recording
+from acoubal.signal.critical import critical_speeds_rpm
+from acoubal.signal.profile import Profile, measure_order
+from acoubal.signal.speed import Tracking, track_runs
+from acoubal.signal.zones import Zone, find_zones, zone_speeds
+
+# The share of the time that reading takes, for the progress bar.
+READING_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """One sensor through a job. Each field has one entry for each run."""
+
+    channels: tuple[Channel, ...]
+    trackings: tuple[Tracking, ...]
+    profiles: tuple[Profile, ...]
+
+    @property
+    def name(self) -> str:
+        """The sensor's name, such as `mic`."""
+        return self.channels[0].name
+
+    @property
+    def unit(self) -> str:
+        """The unit of its levels."""
+        return f"{self.channels[0].unit} RMS"
+
+    @property
+    def top_rpm(self) -> float:
+        """The highest speed that every tracked run reaches; NaN if none is tracked."""
+        tops = [np.nanmax(t.track.rpm) for t in self.trackings if t.track.found]
+        return float(min(tops, default=np.nan))
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The runs of a job, with the speed and the 1X that each sensor shows in each."""
+
+    runs: tuple[Run, ...]
+    recordings: tuple[Recording, ...]
+    sensors: tuple[Sensor, ...]
+    critical_speeds_rpm: tuple[float, ...]
+    hints: Hints
+
+    def zone_speeds(self, sensor: Sensor) -> dict[str, tuple[float, float]]:
+        """The lowest and highest speed of each sweep zone."""
+        passed = [rpm for rpm in self.critical_speeds_rpm if rpm < sensor.top_rpm]
+        return zone_speeds(passed, sensor.top_rpm)
+
+    def zones(self, sensor: Sensor, run: int) -> tuple[Zone, ...]:
+        """The zones of one run, in the time of that sensor's own recording."""
+        return find_zones(sensor.trackings[run].track, self.zone_speeds(sensor))
+
+
+def study_job(job: Job, hints: Hints, progress: Progress | None = None) -> Study:
+    """Read and measure a job. `hints` go before what the job says of its rotor."""
+    report = progress or (lambda label, share: None)
+    recordings = []
+    for index, run in enumerate(job.runs):
+        report(f"Reading {run.name}", READING_SHARE * index / len(job.runs))
+        recordings.append(read_recording(job.paths(run), channels=job.channels))
+    merged = Hints(
+        hints.rpm or job.rotor.rpm,
+        hints.blades or job.rotor.blades,
+        hints.critical_rpm or tuple(job.rotor.critical_rpm or ()),
+    )
+    return study_recordings(job.runs, recordings, merged, report)
+
+
+def study_recordings(
+    runs: Sequence[Run],
+    recordings: Sequence[Recording],
+    hints: Hints | None = None,
+    progress: Progress | None = None,
+) -> Study:
+    """Measure recordings that are already in memory, one for each of `runs`."""
+    hints = hints or Hints()
+    _require_same_sensors(runs, recordings)
+    by_sensor = list(zip(*(recording.sensors for recording in recordings), strict=True))
+    clocks = {channels[0].clock for channels in by_sensor}
+    steps = iter(np.linspace(READING_SHARE, 1, 2 * len(runs) * len(clocks)))
+
+    def step() -> None:
+        if progress:
+            progress("Following the speed", next(steps, 1.0))
+
+    trackings = {
+        clock: _track([c for c in by_sensor if c[0].clock == clock], hints, step)
+        for clock in sorted(clocks)
+    }
+    sensors = []
+    for channels in by_sensor:
+        tracked = trackings[channels[0].clock]
+        profiles = tuple(map(measure_order, channels, tracked))
+        sensors.append(Sensor(channels, tracked, profiles))
+    critical = tuple(sorted(hints.critical_rpm)) or critical_speeds_rpm(
+        [profile for sensor in sensors for profile in sensor.profiles]
+    )
+    return Study(tuple(runs), tuple(recordings), tuple(sensors), critical, hints)
+
+
+def _track(
+    sensors: list[tuple[Channel, ...]], hints: Hints, step: Callable[[], None]
+) -> tuple[Tracking, ...]:
+    """One speed track for the sensors of a device, from the first that shows every run."""
+    tried = []
+    # An accelerometer hears less of the room than a microphone does.
+    for channels in sorted(sensors, key=lambda c: (c[0].role == "mic", -(c[0].rms or 0))):
+        tried.append(track_runs(channels, rpm=hints.rpm, blades=hints.blades, step=step))
+        if all(tracking.track.found for tracking in tried[-1]):
+            break
+    return tuple(max(tried, key=lambda runs: sum(tracking.track.found for tracking in runs)))
+
+
+def _require_same_sensors(runs: Sequence[Run], recordings: Sequence[Recording]) -> None:
+    def label(index: int) -> str:
+        return ", ".join(Path(name).name for name in recordings[index].files) or runs[index].name
+
+    roles = [[channel.role for channel in recording.sensors] for recording in recordings]
+    for index, found in enumerate(roles):
+        if not found:
+            raise InputError(
+                f"{label(index)} has no microphone or accelerometer channel. Give at least one "
+                "channel such a role with --channels."
+            )
+        if found != roles[0]:
+            raise InputError(
+                f"{label(index)} holds the sensors {', '.join(found)}, but {label(0)} holds "
+                f"{', '.join(roles[0])}. Record every run with the same sensors, or choose the "
+                "channels with --channels."
+            )
