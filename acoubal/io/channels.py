@@ -104,7 +104,7 @@ def _is_copy(channel: Channel, other: Channel, lossy: bool) -> bool:
     if not math.isclose(channel.rms or 0.0, other.rms or 0.0, rel_tol=share):
         return False
     if not len(channel.samples):
-        return True
+        return channel.rms == other.rms
     # An offset turns into a step at each end when decimated, so the source's RMS caps the scale.
     scale = min(float(other.samples.std()), other.rms or 0.0)
     return float((channel.samples - other.samples).std()) <= share * scale

@@ -25,6 +25,8 @@ CONTEXT = int(PROBES[-1])
 ROUNDING_MARGIN = 2.0
 # The relative spacing of float32, with room for the arithmetic that made the samples.
 FLOAT_STEP = 2.0**-22
+# Eight-bit sound, amplified fourfold afterwards.
+COARSEST_STEP = 1 / 32
 # Just under the shortest buffer that a sound card commonly loses: 128 samples at 48 kHz.
 MIN_DROPOUT_S = 0.002
 # At low rates a few equal samples happen by chance.
@@ -170,8 +172,8 @@ def _merge(spans: Indices, gap: float) -> Indices:
 def _lattice_step(samples: Samples) -> float:
     """The even spacing of the values, as when 8-bit sound was saved as 24-bit; otherwise 0."""
     gaps = np.diff(np.unique(samples))
-    if len(gaps) < 2:
-        return 0.0
+    if len(gaps) < 3:  # Near silence if the few values are close, and a square wave if not.
+        return float(gaps.min()) if len(gaps) and gaps.min() <= COARSEST_STEP else 0.0
     step = float(np.median(gaps))
     # A later gain and rounding jitter the lattice a little.
     return step if np.mean(np.abs(gaps - step) < 0.1 * step) > 0.6 else 0.0

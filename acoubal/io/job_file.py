@@ -162,9 +162,9 @@ def _update_list(
         _update(table, before, entry)
         tables.append(table)
     for table in tables[:-1]:
-        if not table.as_string().endswith("\n\n") and not table.as_string().rstrip().rpartition(
-            "\n"
-        )[2].startswith("#"):
+        # Leave a blank line between entries, but not under a comment that heads the next one.
+        last_line = table.as_string().splitlines()[-1:]
+        if last_line and last_line[0].strip()[:1] not in ("", "#"):
             table.add(tomlkit.nl())
     if tables:
         document[section] = AoT(tables, parsed=True)
