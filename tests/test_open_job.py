@@ -38,7 +38,7 @@ def test_a_plain_folder(tmp_path, files):
 
 def test_names_as_phones_number_them():
     names = ["Memo.wav", "Memo (2).wav", "Memo (3).wav", "Memo (10).wav"]
-    assert sorted(names[::-1], key=lambda name: natural_key(Path(name))) == names
+    assert sorted(names[2:] + names[:2], key=lambda name: natural_key(Path(name))) == names
 
 
 def test_an_empty_recording_keeps_its_place(tmp_path, files):

@@ -149,6 +149,12 @@ def test_a_dropout_is_found_wherever_the_blocks_fall(write, seed):
     assert np.isfinite(channel.samples).all()
 
 
+def test_faint_sound_that_a_coder_zeroed_is_no_dropout(write):
+    samples = noise(rms=3e-5)
+    samples[10_000:30_000] = 0
+    assert only(write(samples, "MP3")).dropouts == ()
+
+
 def test_lists_of_faults_stay_short_and_lose_nothing(write):
     samples = noise(6)
     samples[40::100] = np.inf

@@ -37,6 +37,8 @@ EXTREME_SHARE = 0.01
 REPEATED_FLATS = 5
 # Lossy coding ripples a flat top by a few percent, so there all above this level counts as flat.
 LOSSY_CEILING = 0.95
+# Lossy coders replace sound fainter than about this with exact zeros.
+LOSSY_STEP = 2.0**-12
 # No recorder writes this; it is garbage, and its square would overflow.
 MAX_MAGNITUDE = 1e15
 # Faults closer than this are one: the sound between them is too short to measure.
@@ -59,7 +61,8 @@ class FaultFinder:
     """Collects the faults of one channel, block by block."""
 
     def __init__(self, rate_hz: float, step: float, lossy: bool) -> None:
-        self._rate_hz, self._step, self._lossy = rate_hz, step, lossy
+        self._rate_hz, self._lossy = rate_hz, lossy
+        self._step = max(step, LOSSY_STEP) if lossy else step
         self._gap = MERGE_GAP_S * rate_hz
         self._min_dropout = max(MIN_DROPOUT_SAMPLES, MIN_DROPOUT_S * rate_hz)
         self._count = 0

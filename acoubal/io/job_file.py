@@ -24,6 +24,7 @@ NEW_FILE = f"""format = {FORMAT}
 
 # Each run lists its recordings and every weight that was on the rotor, as
 # "MASS@ANGLE": grams, and degrees from the zero mark.
+
 """
 
 
