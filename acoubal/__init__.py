@@ -1,1 +1,64 @@
-"""Balance a rotor with a microphone."""
+"""Balance a rotor with a microphone.
+
+`analyze` goes from recordings to a `Solution` in one call, and `four_run` from typed levels.
+`read_recording`, `track_speed` and `inspect` are the steps beneath, usable alone.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, so that importing acoubal does not load numpy.
+_HOMES = {
+    "AcoubalError": "errors",
+    "Correction": "solution",
+    "InputError": "errors",
+    "Notice": "solution",
+    "Recording": "recording",
+    "Solution": "solution",
+    "Weight": "weights",
+    "analyze": "pipeline.analysis",
+    "four_run": "pipeline.typed",
+    "inspect": "pipeline.inspection",
+    "plot_inspection": "report.inspection",
+    "read_recording": "io.recordings",
+    "track_speed": "signal.speed",
+}
+
+__all__ = [
+    "AcoubalError",
+    "Correction",
+    "InputError",
+    "Notice",
+    "Recording",
+    "Solution",
+    "Weight",
+    "analyze",
+    "four_run",
+    "inspect",
+    "plot_inspection",
+    "read_recording",
+    "track_speed",
+]
+
+if TYPE_CHECKING:
+    from acoubal.errors import AcoubalError, InputError
+    from acoubal.io.recordings import read_recording
+    from acoubal.pipeline.analysis import analyze
+    from acoubal.pipeline.inspection import inspect
+    from acoubal.pipeline.typed import four_run
+    from acoubal.recording import Recording
+    from acoubal.report.inspection import plot_inspection
+    from acoubal.signal.speed import track_speed
+    from acoubal.solution import Correction, Notice, Solution
+    from acoubal.weights import Weight
+else:
+    # Hidden from type checkers, so that they still report a misspelt name.
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'acoubal' has no attribute {name!r}")
+        return getattr(import_module(f"acoubal.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -170,7 +170,8 @@ def _starts(ratios: Floats, vectors: Complexes) -> Complexes:
     # The offset keeps starts off the lines of symmetry, where the descent would stop at a saddle.
     turn = np.exp(2j * np.pi * (np.arange(_STARTS_PER_CIRCLE) + 0.37) / _STARTS_PER_CIRCLE)
     radii = np.maximum(ratios[::stride, None], MIN_CHANGE)
-    return ((1 + radii * turn) / vectors[::stride, None]).ravel()
+    starts: Complexes = ((1 + radii * turn) / vectors[::stride, None]).ravel()
+    return starts
 
 
 def _descend(points: Complexes, ratios: Floats, vectors: Complexes) -> Complexes:

@@ -1,0 +1,113 @@
+"""The figure of one recording: spectrogram, speed track, critical speeds and zones."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from acoubal.arrays import Floats
+from acoubal.recording import Channel
+from acoubal.report import style
+from acoubal.text import printable
+
+if TYPE_CHECKING:
+    from acoubal.pipeline.inspection import Inspection
+
+# About one column to a pixel. A longer recording is sampled, so the cost of drawing is bounded.
+MAX_COLUMNS = 1000
+# Enough to show 2X and 3X, by which a reader can tell whether the track is on 1X.
+ORDERS_SHOWN = 3.3
+# With no machine found, show the range in which 1X can lie (60,000 rpm).
+DEFAULT_TOP_HZ = 1000.0
+# A window of this many periods of the top frequency resolves about a hundred lines below it.
+WINDOW_PERIODS = 100
+RANGE_DB = 60.0
+MAX_TITLE_CHARACTERS = 70
+
+_ZONE_COLORS = {"run-up": style.ORANGE, "steady": style.SKY, "A": style.GREEN, "B": style.PURPLE}
+
+
+def plot_inspection(inspection: "Inspection") -> Figure:
+    """Draw the spectrogram with the tracked speed on it, above the speed and its zones."""
+    sensor, track = inspection.sensor, inspection.track
+    top_hz = ORDERS_SHOWN * float(np.nanmax(track.rpm)) / 60 if track.found else DEFAULT_TOP_HZ
+    with style.styled():
+        figure = Figure(figsize=(9, 6.5))
+        above = figure.add_subplot(5, 1, (1, 3))
+        below = figure.add_subplot(5, 1, (4, 5), sharex=above)
+        _draw_spectrogram(figure, above, sensor, min(top_hz, sensor.rate_hz / 2))
+        if track.found:
+            # Dots leave the line that was followed visible beneath them.
+            above.plot(track.time_s, track.rpm / 60, ":", color=style.ORANGE, label="1X, tracked")
+            above.legend(loc="upper right", frameon=True)
+        _draw_speed(below, inspection)
+        names = [Path(file).name for file in inspection.recording.files]
+        title = printable(", ".join([*names, sensor.name]))
+        if len(title) > MAX_TITLE_CHARACTERS:
+            title = "…" + title[-MAX_TITLE_CHARACTERS:]
+        above.set_title(title)
+        above.tick_params(labelbottom=False)
+        below.set_xlim(0, sensor.duration_s)
+    return figure
+
+
+def _spectrogram_db(sensor: Channel, top_hz: float) -> tuple[Floats, Floats]:
+    """Frequencies, and the RMS level a tone would have at each, in evenly spaced columns."""
+    count = len(sensor.samples)
+    size = max(4, min(round(WINDOW_PERIODS * sensor.rate_hz / top_hz), count // 4))
+    window = np.hanning(size)
+    padded_size = 2 ** int(np.ceil(np.log2(2 * size)))
+    frequencies_hz = np.fft.rfftfreq(padded_size, 1 / sensor.rate_hz)
+    kept = int(np.searchsorted(frequencies_hz, top_hz)) + 1
+    columns = min(MAX_COLUMNS, max(1, 16 * count // size))
+    levels = np.empty((len(frequencies_hz[:kept]), columns))
+    for column in range(columns):
+        centre = (column + 0.5) * count / columns
+        start = max(0, min(round(centre - size / 2), count - size))
+        frame = sensor.samples[start : start + size].astype(float)
+        spectrum = np.fft.rfft((frame - frame.mean()) * window[: len(frame)], padded_size)
+        levels[:, column] = np.abs(spectrum[:kept]) * np.sqrt(2) / window.sum()
+    return frequencies_hz[:kept], 20 * np.log10(np.maximum(levels, 1e-12))
+
+
+def _draw_spectrogram(figure: Figure, axes: Axes, sensor: Channel, top_hz: float) -> None:
+    frequencies_hz, levels_db = _spectrogram_db(sensor, top_hz)
+    loudest_db, half_bin_hz = float(levels_db.max()), float(frequencies_hz[1]) / 2
+    # The typical level is the noise: start there, so that weak lines show, within sane limits.
+    range_db = float(np.clip(loudest_db - np.median(levels_db), RANGE_DB / 3, RANGE_DB))
+    image = axes.imshow(
+        levels_db,
+        origin="lower",
+        aspect="auto",
+        extent=(0, sensor.duration_s, -half_bin_hz, float(frequencies_hz[-1]) + half_bin_hz),
+        cmap=style.LEVEL_COLORMAP,
+        vmin=loudest_db - range_db,
+        vmax=loudest_db,
+    )
+    figure.colorbar(image, ax=axes, pad=0.02, label=f"Level (dB re 1 {printable(sensor.unit)} RMS)")
+    axes.set(ylabel="Frequency (Hz)", ylim=(0, top_hz))
+
+
+def _draw_speed(axes: Axes, inspection: "Inspection") -> None:
+    track = inspection.track
+    axes.set(xlabel="Time (s)", ylabel="Speed (rpm)")
+    if not track.found:
+        axes.text(0.5, 0.5, "No running machine found", ha="center", transform=axes.transAxes)
+        axes.set_yticks([])
+        return
+    axes.plot(track.time_s, track.rpm, color=style.BLUE)
+    axes.set_ylim(0, 1.1 * max([float(np.nanmax(track.rpm)), *inspection.critical_speeds_rpm]))
+    for zone in inspection.zones:
+        color = _ZONE_COLORS.get(zone.name, style.SKY)
+        axes.axvspan(zone.start_s, zone.end_s, color=color, alpha=0.3, linewidth=0)
+        middle_s = (zone.start_s + zone.end_s) / 2
+        axes.text(middle_s, 1.02, zone.name, ha="center", transform=axes.get_xaxis_transform())
+    for rpm in inspection.critical_speeds_rpm:
+        axes.axhline(rpm, color=style.VERMILION, linestyle="--", linewidth=1)
+    if inspection.critical_speeds_rpm:
+        critical = axes.secondary_yaxis("right")
+        speeds = inspection.critical_speeds_rpm
+        critical.set_ticks(speeds, [f"{rpm:.0f}" for rpm in speeds])
+        critical.set_ylabel("Critical speeds (rpm)")

@@ -1,0 +1,7 @@
+"""`python -m acoubal_cli`."""
+
+import sys
+
+from .main import main
+
+sys.exit(main())

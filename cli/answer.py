@@ -1,0 +1,120 @@
+"""A solution as a person reads it: the answer first, the next step last."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import typer
+
+from acoubal.weights import Weight, wrap_deg
+
+from . import output
+
+if TYPE_CHECKING:
+    from acoubal.readings import Run
+    from acoubal.solution import Notice, Solution
+
+_VERDICTS = {
+    "ok": "ok",
+    "caution": "caution. Read the warnings before fitting anything.",
+    "unusable": "unusable",
+}
+
+
+def amount(value: float) -> str:
+    """Three significant figures or more, with no exponent at everyday sizes."""
+    if not 1e-6 <= value < 1e9:
+        return f"{value:.3g}"
+    return f"{value:.{max(0, 2 - math.floor(math.log10(value)))}f}"
+
+
+def place(weight: Weight) -> str:
+    """A weight in words, such as `2.40 g at 299°`."""
+    return f"{amount(weight.mass)} g at {wrap_deg(weight.angle_deg, 0):.0f}°"
+
+
+def speeds(speeds_rpm: Sequence[float]) -> str:
+    """A list of speeds in words."""
+    return ", ".join(f"{rpm:.0f}" for rpm in speeds_rpm) + " rpm" if speeds_rpm else "none found"
+
+
+def show_notices(notices: Sequence[Notice], runs: Sequence[Run] = ()) -> None:
+    """Print each warning with its code, and the run it concerns."""
+    for notice in notices:
+        kind = "Note" if notice.severity == "note" else "Warning"
+        run = f", {runs[notice.run].name}" if notice.run is not None and runs else ""
+        output.say(f"{kind} ({notice.code}{run}): {notice.message}", lead="- ")
+
+
+def show_solution(solution: Solution) -> None:
+    """Print the answer, the verdict and the evidence."""
+    if solution.corrections:
+        several = len(solution.corrections) > 1
+        places = " and ".join(
+            place(weight) + (f" on plane {weight.plane}" if several else "")
+            for weight in solution.corrections
+        )
+        output.say(f"Add {places}, with the trial mass taken off.", bold=True)
+        output.say("Measure the angle from the zero mark, the way the trial mass was moved.")
+    else:
+        output.say("These measurements support no correction. Fit nothing yet.", bold=True)
+    output.say()
+    output.say(_VERDICTS[solution.verdict], lead="Verdict: ")
+    show_notices(solution.warnings, solution.runs)
+    for weight in solution.corrections:
+        if weight.radius95 is not None:
+            output.say(
+                f"the true correction is within {amount(weight.radius95)} g of {place(weight)}, "
+                "95 times in 100.",
+                lead="Uncertainty: ",
+            )
+    if solution.misfit is not None:
+        output.say(f"{solution.misfit:.1%} of the baseline level", lead="Misfit: ")
+    if solution.critical_speeds_rpm:
+        output.say(speeds(solution.critical_speeds_rpm), lead="Critical speeds: ")
+    zone = f", zone {solution.zone}" if solution.zone else ""
+    output.say(solution.method + zone, lead="Method: ")
+    if solution.runs:
+        output.say()
+        output.say("Runs:")
+        output.table(_run_rows(solution))
+
+
+def finish(solution: Solution, *, as_json: bool) -> None:
+    """Print a command's solution in the form asked for, and exit with 3 if it has no answer."""
+    if as_json:
+        output.emit(solution.to_dict())
+    else:
+        show_solution(solution)
+        output.say()
+        output.say(_next_step(solution), lead="Next: ")
+    exit_if_unusable(solution)
+
+
+def exit_if_unusable(solution: Solution) -> None:
+    """End the command with exit code 3 if the measurements support no answer."""
+    if solution.verdict == "unusable":
+        raise typer.Exit(output.EXIT_UNUSABLE)
+
+
+def _run_rows(solution: Solution) -> list[list[str]]:
+    readings = solution.readings
+    rows = []
+    for index, run in enumerate(solution.runs):
+        weights = " + ".join(f"{w.mass:g} g at {w.angle_deg:g}°" for w in run.weights)
+        source = ", ".join(run.files)
+        if not source and readings is not None:
+            source = "level " + ", ".join(f"{level:g}" for level in readings.amplitudes[index])
+        rows.append([run.name, weights or "no weight", source])
+    return rows
+
+
+def _next_step(solution: Solution) -> str:
+    if not solution.corrections:
+        return "do what the warnings say, then run this command again."
+    return (
+        "switch off, take the trial mass off, and fix the correction firmly at the same radius. "
+        "Then run the machine and check that the vibration has dropped."
+    )

@@ -1,0 +1,37 @@
+"""`acoubal four-run`."""
+
+from typing import Annotated
+
+import typer
+
+from acoubal.errors import InputError
+
+from . import answer, options
+
+
+def four_run(
+    levels: Annotated[
+        list[float],
+        typer.Argument(
+            metavar="LEVEL",
+            help="The level with no trial mass, then with it at each angle. Any unit but dB.",
+        ),
+    ],
+    trial_mass: options.TrialMass = None,
+    angles: options.Angles = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the correction from typed vibration levels.
+
+    \b
+    Example:
+      acoubal four-run 6.8 8.7 9.6 3.2 --trial-mass 0.5
+    """
+    from acoubal.pipeline import typed
+
+    if trial_mass is None:
+        raise InputError("The trial mass is missing. Give it in grams, such as --trial-mass 1.6.")
+    solution = typed.four_run(
+        levels[0], levels[1:], trial_mass=trial_mass, angles=options.numbers(angles, "--angles")
+    )
+    answer.finish(solution, as_json=as_json)

@@ -1,0 +1,114 @@
+"""`acoubal inspect`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import answer, options, output
+
+if TYPE_CHECKING:
+    from acoubal.pipeline.inspection import Inspection
+    from acoubal.signal.track import SpeedTrack
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="One recording.")],
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the spectrogram and speed, as .png or .svg."),
+    ] = None,
+    channels: options.Channels = None,
+    rpm: options.Rpm = None,
+    blades: options.Blades = None,
+    critical_rpm: options.CriticalRpm = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show the speed, critical speeds and zones in one recording.
+
+    \b
+    Example:
+      acoubal inspect run0.wav --plot run0.png
+    """
+    from acoubal.pipeline import inspection
+
+    with output.progress() as progress:
+        progress(f"Following the speed in {file.name}", 0.1)
+        found = inspection.inspect(
+            file,
+            channels=options.words(channels),
+            rpm=rpm,
+            blades=blades,
+            critical_rpm=options.numbers(critical_rpm, "--critical-rpm"),
+        )
+        if plot is not None:
+            progress("Drawing", 0.6)
+            from acoubal.report.inspection import plot_inspection
+            from acoubal.report.style import save_figure
+
+            save_figure(plot_inspection(found), plot)
+    if as_json:
+        output.emit(found.to_dict())
+    else:
+        _show(found, plot)
+
+
+def _show(found: "Inspection", plot: Path | None) -> None:
+    import numpy as np
+
+    track = found.track
+    if track.found:
+        output.say(f"The machine reaches {np.nanmax(track.rpm):.0f} rpm.", bold=True)
+        output.say(answer.speeds(found.critical_speeds_rpm), lead="Critical speeds: ")
+    else:
+        output.say("No running machine was found in this recording.", bold=True)
+    answer.show_notices(found.warnings)
+    sections = {
+        "Channels:": [
+            [
+                channel.name,
+                f"{channel.source_rate_hz or channel.rate_hz:g} Hz",
+                f"{channel.duration_s:.1f} s",
+                "" if channel.rms is None else f"{channel.rms:.3g} {channel.unit} RMS",
+                "speed taken from here" if track.found and channel is found.sensor else "",
+            ]
+            for channel in found.recording.channels
+        ],
+        "Stages:": [
+            [stage.kind, _span(stage.start_s, stage.end_s), _rpm(track, stage.start_s, stage.end_s)]
+            for stage in track.stages
+        ],
+        "Zones:": [
+            [zone.name, _span(zone.start_s, zone.end_s), _rpm(track, zone.start_s, zone.end_s)]
+            for zone in found.zones
+        ],
+    }
+    for title, rows in sections.items():
+        if rows:
+            output.say()
+            output.say(title)
+            output.table(rows)
+    output.say()
+    if not track.found:
+        step = "record again closer to the machine, or give its speed with --rpm."
+    else:
+        step = "if the speed is wrong, give --rpm or --blades. If it is right, run acoubal analyze."
+    if plot is not None:
+        output.say(f"{plot}", lead="Figure: ")
+    output.say(step, lead="Next: ")
+
+
+def _span(start_s: float, end_s: float) -> str:
+    return f"{start_s:.1f} to {end_s:.1f} s"
+
+
+def _rpm(track: "SpeedTrack", start_s: float, end_s: float) -> str:
+    """The first and last speed followed in a stretch, or one speed if they are within 2%."""
+    import numpy as np
+
+    rpm = track.rpm[(track.time_s >= start_s) & (track.time_s <= end_s) & np.isfinite(track.rpm)]
+    if not len(rpm):
+        return ""
+    if np.isclose(rpm[0], rpm[-1], rtol=0.02):
+        return f"{np.median(rpm):.0f} rpm"
+    return f"{rpm[0]:.0f} to {rpm[-1]:.0f} rpm"

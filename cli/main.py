@@ -1,0 +1,94 @@
+"""The entry point and the table of commands."""
+
+import os
+import re
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+from acoubal.errors import AcoubalError
+
+from . import output
+from .analyze import analyze
+from .demo import demo
+from .four_run import four_run
+from .inspect import inspect
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo,
+    "analyze": analyze,
+    "inspect": inspect,
+    "four-run": four_run,
+}
+
+# Plain help starts faster than rich help, and reads the same on every console.
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for name, command in COMMANDS.items():
+    app.command(name)(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from acoubal import __version__
+
+        output.say(f"acoubal {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Balance a rotor with a microphone.
+
+    Record the machine once as it is, then three times with a trial mass at 0, 120 and 240
+    degrees. acoubal says what mass to add and where. To see it work, run: acoubal demo
+    """
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code. Every failure becomes one message."""
+    args = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    code = output.EXIT_BAD_INPUT
+    try:
+        result = app(args, prog_name="acoubal", standalone_mode=False)
+        sys.stdout.flush()
+        return result if isinstance(result, int) else 0
+    except typer.TyperException as error:
+        topic = f"acoubal {args[0]}" if args[0] in COMMANDS else "acoubal"
+        cause = error.format_message()
+        if re.fullmatch(r"-[\d.]", getattr(error, "option_name", "")):
+            cause = "A level cannot be negative. Convert decibels to amplitudes first."
+        stop = "" if cause.endswith((".", "?", ")")) else "."
+        message = f"{cause}{stop} See '{topic} --help'."
+    except AcoubalError as error:
+        message = str(error)
+    except (KeyboardInterrupt, typer.Abort):
+        return output.EXIT_INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would complain again when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return output.EXIT_FAULT
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        message = f"{place}{error.strerror or error}. Check the path, its permissions and the disk."
+    except Exception as error:
+        if os.environ.get("ACOUBAL_DEBUG"):
+            raise
+        code = output.EXIT_FAULT
+        message = (
+            f"acoubal itself failed ({type(error).__name__}: {error}). Please report it, with "
+            "what the same command prints when ACOUBAL_DEBUG=1 is set."
+        )
+    output.fail(message, as_json="--json" in args)
+    return code

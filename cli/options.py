@@ -1,0 +1,55 @@
+"""Options that several commands share, and the parsing of their comma-separated values."""
+
+from typing import Annotated
+
+import typer
+
+from acoubal.errors import InputError
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+TrialMass = Annotated[
+    float | None,
+    typer.Option(metavar="G", help="The trial mass in grams, or any unit used throughout."),
+]
+Angles = Annotated[
+    str | None,
+    typer.Option(
+        metavar="0,120,240",
+        help="The trial mass's angle in each run after the baseline. Default: evenly spaced.",
+    ),
+]
+Channels = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ROLES",
+        help="Each channel's role in file order: mic, accel, tacho, or - to skip it.",
+    ),
+]
+Method = Annotated[
+    str, typer.Option(metavar="NAME", help="auto, or ppcs for the published method.")
+]
+Zone = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Use one zone only: run-up, A, B or steady.")
+]
+Rpm = Annotated[float | None, typer.Option(metavar="N", help="Hint: the running speed in rpm.")]
+Blades = Annotated[int | None, typer.Option(metavar="N", help="Hint: the number of blades.")]
+CriticalRpm = Annotated[
+    str | None, typer.Option(metavar="A,B,C", help="Hint: the critical speeds in rpm.")
+]
+
+
+def words(text: str | None) -> list[str] | None:
+    """The items of a comma-separated option, or `None` if it was not given."""
+    return None if text is None else [word.strip() for word in text.split(",")]
+
+
+def numbers(text: str | None, flag: str) -> list[float] | None:
+    """The numbers of a comma-separated option, or `None` if it was not given."""
+    if text is None:
+        return None
+    try:
+        return [float(word.strip().removesuffix("°")) for word in text.rstrip(", ").split(",")]
+    except ValueError:
+        raise InputError(
+            f"{flag} is {text[:60]!r}. Give numbers separated by commas, with no units."
+        ) from None
