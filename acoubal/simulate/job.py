@@ -213,7 +213,7 @@ def _run(
         deviation = scene.scatter * scene.gain_scatter
         columns.append(signal * math.exp(deviation * machine.dice("gain", name, take).normal()))
     kept = motion.kept
-    samples = np.stack([column[kept] for column in columns], axis=1)
+    samples = np.stack([column[kept] for column in columns], axis=1, dtype=float)
     return SimulatedRun(
         samples, float(rate_hz), weights, roles, 60 * motion.speed_hz[kept], motion.turns[kept]
     )

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acoubal.arrays import Floats
+from acoubal.arrays import Complexes, Floats
 from acoubal.simulate.scenes import Draw, Scene, draw
-from acoubal.simulate.waves import Spectrum
 
 # The highest critical speed over top speed: low enough for the peak to fall again before the top.
 LAST_MODE_RATIO = (0.80, 0.89)
 # Each critical speed over the next: far enough apart for separate peaks.
-MODE_SPACING = (0.56, 0.75)
+MODE_SPACING = (0.58, 0.76)
 # A rigid machine's modes over top speed: clear of both 1X and 2X.
 STIFF_MODE_RATIO = (2.6, 4.5)
 # Levels of twice, three and four times blade pass, as a fraction of blade pass.
@@ -49,9 +48,9 @@ class Machine:
     damping: Floats
     plane_shapes: Floats
     """How strongly each plane drives each mode: (modes, planes)."""
-    unbalance: Spectrum
+    unbalance: Complexes
     """The unbalance in each plane, in grams."""
-    stray: Spectrum
+    stray: Complexes
     """Unbalance that only one mode feels, for each mode."""
 
     def value(self, field: str) -> float:
@@ -59,11 +58,11 @@ class Machine:
         choice: Draw = getattr(self.scene, field)
         return draw(choice, self.dice(field))
 
-    def modal_unbalance(self, added: Sequence[complex] | complex = 0j) -> Spectrum:
+    def modal_unbalance(self, added: Sequence[complex] | complex = 0j) -> Complexes:
         """The unbalance each mode feels once `added` is fitted in the planes."""
         return np.asarray(self.plane_shapes @ (self.unbalance + np.asarray(added)) + self.stray)
 
-    def receptance(self, frequency_hz: Floats) -> Spectrum:
+    def receptance(self, frequency_hz: Floats) -> Complexes:
         """Each mode's motion for a unit force, against its static value: (modes, frequencies)."""
         ratio = frequency_hz / self.modes_hz[:, None]
         return np.asarray(1 / (1 - ratio**2 + 2j * self.damping[:, None] * ratio))
@@ -86,7 +85,7 @@ class Sensor:
     """Level and phase at top speed of each harmonic that no weight changes."""
 
 
-def high_pass(frequency_hz: Floats, corner_hz: float) -> Spectrum:
+def high_pass(frequency_hz: Floats, corner_hz: float) -> Complexes:
     """A second-order Butterworth high-pass."""
     if corner_hz <= 0:
         return np.ones(len(frequency_hz), complex)
@@ -155,7 +154,7 @@ def draw_sensor(machine: Machine, role: str, name: str, position: int) -> Sensor
     roll_off_hz = machine.value("roll_off_hz") if is_mic else 0.0
     airborne = 1.0 if is_mic else ACCEL_AIRBORNE
 
-    shape = rng.uniform(0.75, 1.3, count)
+    shape: Floats = np.asarray(rng.uniform(0.75, 1.3, count))
     signs = rng.choice([-1.0, 1.0], count)
     shape *= signs if planes == 1 else _bending(count, position % planes, planes)
     if machine.flexible:
@@ -163,8 +162,10 @@ def draw_sensor(machine: Machine, role: str, name: str, position: int) -> Sensor
         ratio = machine.modes_hz / machine.top_hz
         shape *= np.where(ratio < 1, machine.damping * ratio ** (1 - steepness), 0.03)
     speed = np.linspace(0.3, 1.0, 400) if machine.flexible else np.ones(1)
-    motion = (shape * machine.modal_unbalance().conj()) @ machine.receptance(speed * machine.top_hz)
-    motion = np.abs(motion) * speed**steepness
+    phasors = (shape * machine.modal_unbalance().conj()) @ machine.receptance(
+        speed * machine.top_hz
+    )
+    motion = np.abs(phasors) * speed**steepness
     heard = motion * np.abs(high_pass(speed * machine.top_hz, roll_off_hz))
     level = math.sqrt(np.mean(heard**2))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from acoubal.arrays import Floats
 from acoubal.simulate.machine import Machine
-from acoubal.simulate.waves import control_times, drift
+from acoubal.simulate.waves import angle, control_times, drift
 
 # Time constants of ringing simulated before the recording, so that a machine has settled (0.03%).
 SETTLE_TIME_CONSTANTS = 8.0
@@ -28,6 +28,7 @@ class Motion:
     speed_hz: Floats
     turns: Floats
     """Revolutions; a whole number at the tacho's leading edge."""
+    angle_rad: Floats
     on_s: float
     off_s: float
     kept: slice
@@ -84,4 +85,5 @@ def draw_motion(machine: Machine, rate_hz: float, rng: np.random.Generator) -> M
 
     speed_hz = np.interp(time_s, grid_s, speed * top_hz * scene.machine)
     turns = rng.random() + (np.cumsum(speed_hz) - speed_hz / 2) / rate_hz
-    return Motion(rate_hz, time_s, speed_hz, turns, on_s, off_s, slice(before, before + frames))
+    kept = slice(before, before + frames)
+    return Motion(rate_hz, time_s, speed_hz, turns, angle(turns), on_s, off_s, kept)

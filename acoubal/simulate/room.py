@@ -7,7 +7,7 @@ import numpy as np
 from acoubal.arrays import Floats
 from acoubal.simulate.machine import Machine, Sensor
 from acoubal.simulate.motion import Motion
-from acoubal.simulate.waves import below_nyquist, control_times, cosine, drift, fast_length
+from acoubal.simulate.waves import PASS_FRACTION, angle, control_times, cosine, drift, fast_length
 
 # Noise levels are stated at this frequency.
 NOISE_REFERENCE_HZ = 50.0
@@ -15,6 +15,8 @@ NOISE_REFERENCE_HZ = 50.0
 NOISE_KNEE_HZ = 20.0
 # A grid's frequency wanders by some hundredths of a hertz.
 MAINS_DRIFT = 0.0003
+# A blow lasts about this long, which keeps most of its sound below 1 kHz.
+KNOCK_CONTACT_S = 0.001
 # Overtones as (order, level): transformers hum at odd multiples, a rotor at every one.
 HUM_ORDERS = ((1, 1.0), (3, 0.4), (5, 0.12))
 NEIGHBOUR_ORDERS = ((1, 1.0), (2, 0.5), (3, 0.15))
@@ -40,9 +42,10 @@ def noise(machine: Machine, sensor: Sensor, motion: Motion, take: int) -> Floats
     )
     density[0] = 0.0
     rng = machine.dice("noise", sensor.name, take)
-    white = rng.standard_normal(2 * len(density)).view(complex)
+    white = rng.standard_normal(2 * len(density), np.float32).view(np.complex64)
     # A 1X of level 1 has power 1/2; a one-sided density S needs bins of variance S·rate·length/2.
-    pink = np.fft.irfft(white * np.sqrt(density * motion.rate_hz * length / 8), length)
+    white *= np.sqrt(density * motion.rate_hz * length / 8)
+    pink = np.fft.irfft(white, length)
     return np.asarray(pink[: len(time_s)] * np.interp(time_s, grid_s, np.sqrt(power)))
 
 
@@ -51,28 +54,23 @@ def tones(machine: Machine, sensor: Sensor, motion: Motion, take: int) -> Floats
     time_s, rng = motion.time_s, machine.dice("tones", take)
     grid_s = control_times(time_s)
     place = machine.dice("tone phases", sensor.name)
-    total = np.zeros(len(time_s))
+    total = np.zeros(len(time_s), np.float32)
 
-    def family(
-        base_hz: float, wander: float, orders: list[tuple[int, Floats | float]]
-    ) -> Floats | float:
+    def add(base_hz: float, wander: float, orders: list[tuple[int, Floats | float]]) -> None:
         frequency_hz = base_hz * (1 + wander * drift(grid_s, 20.0, rng))
         turns = rng.random() + np.cumsum(frequency_hz) * (grid_s[1] - grid_s[0])
-        turns = np.interp(time_s, grid_s, turns)
-        return sum(
-            level
-            * below_nyquist(order * base_hz, motion.rate_hz)
-            * cosine(order * turns + place.random())
-            for order, level in orders
-        )
+        angle_rad = angle(np.interp(time_s, grid_s, turns))
+        for order, level in orders:
+            if order * base_hz < PASS_FRACTION * motion.rate_hz:
+                total[:] += cosine(angle_rad, order, place.uniform(0, 2 * np.pi), level)
 
     hum, motor_hum = machine.value("hum"), machine.value("motor_hum") * machine.scene.machine
     if hum or motor_hum:
         powered = (time_s >= motion.on_s) & (time_s < motion.off_s)
         mains = [(order, hum * level) for order, level in HUM_ORDERS]
-        total += family(machine.mains_hz, MAINS_DRIFT, [*mains, (2, motor_hum * powered)])
+        add(machine.mains_hz, MAINS_DRIFT, [*mains, (2, motor_hum * powered)])
     if neighbour := machine.value("neighbour"):
-        total += family(
+        add(
             machine.value("neighbour_rpm") / 60,
             0.002,
             [(order, neighbour * level) for order, level in NEIGHBOUR_ORDERS],
@@ -83,12 +81,14 @@ def tones(machine: Machine, sensor: Sensor, motion: Motion, take: int) -> Floats
 def knocks(machine: Machine, motion: Motion, take: int) -> Floats:
     """Knocks at random times, and the click at switch-off. No peak exceeds its level."""
     scene, rate_hz, rng = machine.scene, motion.rate_hz, machine.dice("knocks", take)
-    total = np.zeros(len(motion.time_s))
+    total = np.zeros(len(motion.time_s), np.float32)
 
     def strike(at_s: float, level: float, decay_s: float, thud: float) -> None:
         since_s = np.arange(math.ceil(6 * decay_s * rate_hz) + 1) / rate_hz
         ring = np.sin(2 * np.pi * rng.uniform(25, 140) * since_s)
-        burst = (rng.standard_normal(len(since_s)) + thud * ring) * np.exp(-since_s / decay_s)
+        blur = np.ones(math.ceil(KNOCK_CONTACT_S * rate_hz))
+        crash = np.convolve(rng.standard_normal(len(since_s)), blur / math.sqrt(len(blur)), "same")
+        burst = (crash + thud * ring) * np.exp(-since_s / decay_s)
         start = round((at_s - motion.time_s[0]) * rate_hz)
         if start >= 0:
             stretch = total[start : start + len(burst)]

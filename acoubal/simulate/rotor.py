@@ -4,20 +4,22 @@ import cmath
 
 import numpy as np
 
-from acoubal.arrays import Floats
+from acoubal.arrays import Complexes, Floats
 from acoubal.simulate.machine import Machine, Sensor, high_pass
 from acoubal.simulate.motion import Motion
-from acoubal.simulate.waves import Spectrum, below_nyquist, cosine, fast_length
+from acoubal.simulate.waves import below_nyquist, cosine, fast_length
 
 # A loose part makes contact once the vibration passes this share of the baseline's greatest.
 RATTLE_CLEARANCE = 0.45
+# Harmonics grow with speed as 1X does, up to this power, since no mode shapes them.
+STEEPEST_HARMONIC = 2.5
 # The share of the time between pulses for which the tacho sees its mark.
 TACHO_DUTY = 0.04
 # Electrical noise on the tacho, against its pulse height.
 TACHO_NOISE = 0.008
 
 
-def vibration(machine: Machine, sensor: Sensor, motion: Motion, unbalance: Spectrum) -> Floats:
+def vibration(machine: Machine, sensor: Sensor, motion: Motion, unbalance: Complexes) -> Floats:
     """The modes' response to each one's `unbalance`, with lag and ringing.
 
     A mass at angle φ against rotation pulls with cos(θ - φ), so the reading's lag grows with φ.
@@ -25,38 +27,39 @@ def vibration(machine: Machine, sensor: Sensor, motion: Motion, unbalance: Spect
     """
     frames, rate_hz = len(motion.time_s), motion.rate_hz
     length = fast_length(frames + round(2 * rate_hz))
-    force = (motion.speed_hz / machine.top_hz) ** sensor.steepness
+    force = (motion.speed_hz / machine.top_hz).astype(np.float32) ** sensor.steepness
     frequency_hz = np.fft.rfftfreq(length, 1 / rate_hz)
     # Far above the highest forcing frequency there is nothing for the modes to respond to.
     band = frequency_hz[: np.searchsorted(frequency_hz, 8 * motion.speed_hz.max() + 100)]
     paths = sensor.shape[:, None] * machine.receptance(band)
     paths *= high_pass(band, sensor.roll_off_hz) * np.exp(-2j * np.pi * band * sensor.delay_s)
 
-    def response(order: int, lag_turns: float, modal: Floats) -> Spectrum:
-        drive = force * below_nyquist(order * motion.speed_hz, rate_hz)
-        drive *= cosine(order * motion.turns - lag_turns)
-        return np.asarray(np.fft.rfft(drive, length)[: len(band)] * (modal @ paths))
+    def response(order: int, lag_rad: float, modal: Floats) -> Complexes:
+        drive = cosine(motion.angle_rad, order, -lag_rad, force)
+        drive *= below_nyquist(motion.speed_hz, rate_hz / order)
+        return np.asarray(np.fft.rfft(drive, length, norm="ortho")[: len(band)] * (modal @ paths))
 
-    spectrum = response(1, 0.0, unbalance.real) + response(1, 0.25, unbalance.imag)
+    spectrum = response(1, 0.0, unbalance.real) + response(1, np.pi / 2, unbalance.imag)
     if machine.scene.crossing:
         twice = machine.scene.crossing * np.abs(machine.modal_unbalance())
-        spectrum += response(2, machine.dice("crossing").random(), twice)
-    return np.fft.irfft(spectrum, length)[:frames]
+        spectrum += response(2, machine.dice("crossing").uniform(0, 2 * np.pi), twice)
+    return np.fft.irfft(spectrum.astype(np.complex64), length, norm="ortho")[:frames]
 
 
 def harmonics(machine: Machine, sensor: Sensor, motion: Motion) -> Floats:
     """Shaft harmonics and blade pass, which grow with speed and ignore the weights."""
-    total = np.zeros(len(motion.time_s))
-    speeds_hz = np.linspace(0, motion.speed_hz.max() + 1, 64)
+    total = np.zeros(len(motion.time_s), np.float32)
+    speed = (motion.speed_hz / machine.top_hz).astype(np.float32)
+    speed_squared = speed * speed
     for order, level in sensor.orders.items():
-        tone = cosine(order * motion.turns + cmath.phase(level) / (2 * np.pi))
-        # The level is as heard at top speed; the microphone takes more from it lower down.
-        heard = np.abs(high_pass(order * np.append(speeds_hz, machine.top_hz), sensor.roll_off_hz))
-        gain = (
-            abs(level) * heard[:-1] / heard[-1] * below_nyquist(order * speeds_hz, motion.rate_hz)
-        )
-        total += tone * np.interp(motion.speed_hz, speeds_hz, gain)
-    return total * (motion.speed_hz / machine.top_hz) ** min(sensor.steepness, 2.5)
+        gain = abs(level) * below_nyquist(motion.speed_hz, motion.rate_hz / order)
+        tone = cosine(motion.angle_rad, order, cmath.phase(level), gain)
+        if sensor.roll_off_hz:
+            # The level is as heard at top speed; the microphone takes more from it lower down.
+            corner = float(sensor.roll_off_hz / (order * machine.top_hz)) ** 4
+            tone *= speed_squared * np.sqrt((1 + corner) / (speed_squared**2 + corner))
+        total += tone
+    return total * speed ** min(sensor.steepness, STEEPEST_HARMONIC)
 
 
 def rattle(sensor: Sensor, shake: Floats) -> Floats:

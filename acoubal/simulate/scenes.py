@@ -30,7 +30,7 @@ class Scene:
     """False records the room alone."""
     top_rpm: Draw | None = None
     """None puts it just above `modes_hz` if they are given, else at `mains_ratio`."""
-    mains_ratio: Draw = (0.85, 1.25)
+    mains_ratio: Draw = (0.9, 1.2)
     """Top speed over mains frequency."""
     modes: int = 3
     """How many critical speeds to draw below top speed."""
@@ -56,7 +56,7 @@ class Scene:
     lead_in_s: Draw = (1.0, 3.0)
     run_up_s: Draw = (3.2, 5.5)
     steady_s: Draw = (3.5, 6.0)
-    coast_s: Draw = (15.0, 23.0)
+    coast_s: Draw = (17.0, 24.0)
     tail_s: Draw = (1.5, 3.5)
     starts_running: bool = False
     ends_running: bool = False
@@ -78,7 +78,7 @@ class Scene:
     placement_scatter_deg: float = 0.3
 
     # The room.
-    room_db: Draw | None = (-44.0, -40.0)
+    room_db: Draw | None = (-49.0, -45.0)
     air_db: Draw | None = None
     """Noise of the machine itself, at top speed."""
     room_swell_db: float = 2.0
@@ -118,6 +118,7 @@ SCENES: dict[str, Scene] = {
             motor_hum=(0.4, 0.7),
             neighbour=(0.2, 0.35),
             knocks_per_minute=4.0,
+            knock=12.0,
             click=3.0,
         ),
         Scene(
@@ -125,8 +126,8 @@ SCENES: dict[str, Scene] = {
             coast_scatter=0.06,
             blades=(4, 5, 6, 7, 8),
             blade_pass=(1.5, 3.0),
-            room_db=(-26.0, -23.0),
-            air_db=(-24.0, -21.0),
+            room_db=(-31.0, -28.0),
+            air_db=(-27.5, -24.5),
             hum=(0.15, 0.3),
             motor_hum=(0.15, 0.3),
             knocks_per_minute=3.0,

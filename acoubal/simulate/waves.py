@@ -3,11 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from acoubal.arrays import Floats
-
-Spectrum = NDArray[np.complex128]
 
 # Slow quantities (speed, level, drift) are worked out at this rate and interpolated.
 CONTROL_RATE_HZ = 200.0
@@ -30,12 +27,23 @@ def drift(time_s: Floats, period_s: float, rng: np.random.Generator) -> Floats:
     count = 6
     periods_s = period_s * 2.5 ** rng.uniform(-1, 1, (count, 1))
     turns = time_s / periods_s + rng.random((count, 1))
-    return np.asarray(np.cos(2 * np.pi * turns).sum(axis=0) * math.sqrt(2 / count))
+    return np.asarray(np.cos(angle(turns)).sum(axis=0, dtype=float) * math.sqrt(2 / count))
 
 
-def cosine(turns: Floats) -> NDArray[np.float32]:
-    """cos(2π turns). Single precision is far quicker, and enough once whole turns are removed."""
-    return np.cos((turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi))
+def angle(turns: Floats) -> Floats:
+    """Radians in [-π, π]. Single precision is far quicker, and enough once whole turns are gone."""
+    part = np.rint(turns)
+    np.subtract(turns, part, out=part)
+    return np.multiply(part, 2 * np.pi, dtype=np.float32)
+
+
+def cosine(angle_rad: Floats, order: int, lead_rad: float, level: Floats | float) -> Floats:
+    """level · cos(order · angle + lead), with no temporary arrays."""
+    wave = angle_rad * order
+    wave += float(lead_rad)
+    np.cos(wave, out=wave)
+    wave *= level
+    return wave
 
 
 def below_nyquist(frequency_hz: Floats | float, rate_hz: float) -> Floats | float:
