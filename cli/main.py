@@ -4,9 +4,10 @@ import os
 import re
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperArgument, TyperCommand
 
 from acoubal.errors import AcoubalError
 
@@ -23,6 +24,23 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "four-run": four_run,
 }
 
+
+class _Command(TyperCommand):
+    """A command whose help names its arguments without Python types such as `<list[Path]>`."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        rows: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, TyperArgument):
+                rows["Arguments"].append((parameter.metavar or "", parameter.help or ""))
+            elif row := parameter.get_help_record(ctx):
+                rows["Options"].append(row)
+        for title, section in rows.items():
+            if section:
+                with formatter.section(title):
+                    formatter.write_dl(section)
+
+
 # Plain help starts faster than rich help, and reads the same on every console.
 app = typer.Typer(
     add_completion=False,
@@ -31,7 +49,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for name, command in COMMANDS.items():
-    app.command(name)(command)
+    app.command(name, cls=_Command)(command)
 
 
 def _show_version(wanted: bool) -> None:
