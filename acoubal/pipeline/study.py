@@ -63,7 +63,8 @@ class Study:
 
     def zones(self, sensor: Sensor, run: int) -> tuple[Zone, ...]:
         """The zones of one run, in the time of that sensor's own recording."""
-        return find_zones(sensor.trackings[run].track, self.zone_speeds(sensor))
+        channel, track = sensor.channels[run], sensor.trackings[run].track
+        return find_zones(channel, track, self.zone_speeds(sensor), self.critical_speeds_rpm)
 
 
 def study_job(job: Job, hints: Hints, progress: Progress | None = None) -> Study:

@@ -95,7 +95,6 @@ def _local_floor(power: Floats, bins: Floats, min_bins: int, window_s: float) ->
     return np.asarray(level.T.astype(np.float32) @ spread.astype(np.float32) + np.float32(TINY))
 
 
-def without_background(snr: Floats, columns: slice) -> None:
-    """Level, in place, whatever stays in `columns` for three quarters of the time."""
-    part = snr[:, columns]
-    part /= np.maximum(1, 1.3 * np.partition(part, len(part) // 4, axis=0)[len(part) // 4])
+def without_background(snr: Floats) -> None:
+    """Level, in place, whatever stays in a map for three quarters of the time."""
+    snr /= np.maximum(1, 1.3 * np.partition(snr, len(snr) // 4, axis=0)[len(snr) // 4])

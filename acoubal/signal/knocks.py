@@ -4,40 +4,56 @@ import numpy as np
 
 from acoubal.arrays import Floats
 from acoubal.recording import Span
-from acoubal.signal.smoothing import TINY, running_median, stretches
+from acoubal.signal.baseband import FRAME_S, PASSBAND, Waveform
+from acoubal.signal.smoothing import TINY, frame_powers, running_median, stretches
 
 BLOCK_S = 0.005
 # Steady noise and tones stay under this multiple of their own median level.
-LOUD = 2.5
+LOUD = 2.2
+# A knock lifts the whole spectrum by at least this power ratio; noise alone stays under 3.
+KNOCK_RISE = 4.0
+KNOCK_BAND_HZ, KNOCK_WINDOW_S = 450.0, 0.08
 # A knock sets the structure ringing for some tenths of a second.
-RING_S = 0.3
+RING_S = 0.2
 # Impacts that fill more of a run than this are the machine's own sound, and cannot be left out.
 MOST_KNOCKED = 0.4
 
 
-def soften_knocks(samples: Floats, rate_hz: float) -> tuple[Floats, tuple[Span, ...]]:
-    """The signal with its impacts turned down, and the stretches that they spoil."""
+def soften_clicks(samples: Floats, rate_hz: float) -> Floats:
+    """The signal with its sharp impacts turned down, so that a rattle makes no comb of lines."""
     size = max(3, round(BLOCK_S * rate_hz))
     count = len(samples) // size
     if count < 8:
-        return samples, ()
-    block_s = size / rate_hz
+        return samples
     # Differencing keeps a strong 1X from hiding an impact.
     sharp = np.diff(samples[: count * size], prepend=samples[0]).reshape(count, size)
     level = np.sqrt(np.einsum("ij,ij->i", sharp, sharp, dtype=np.float64))
-    half = max(4, round(0.6 / block_s))
+    half = max(4, round(0.6 * rate_hz / size))
     excess = level / (LOUD * running_median(level, half, max(1, half // 8)) + TINY)
     excess[1:] = np.maximum(excess[1:], excess[:-1])
     excess[:-1] = np.maximum(excess[1:], excess[:-1])
     if excess.max() <= 1:
-        return samples, ()
-    gain = np.clip(excess, 1, 1e6) ** -2.0
-    softened = samples * np.interp(np.arange(len(samples)), (np.arange(count) + 0.5) * size, gain)
-    ring = round(RING_S / block_s)
-    spoiled = np.zeros(count, bool)
-    for threshold in (1.0, 2.0, 4.0, np.inf):
-        spoiled = np.convolve(excess > threshold, np.ones(ring + 1))[:count] > 0
+        return samples
+    gain = np.repeat((np.clip(excess, 1, 1e6) ** -2.0).astype(np.float32), size)
+    return samples * np.pad(gain, (0, len(samples) - len(gain)), mode="edge")
+
+
+def find_knocks(waveform: Waveform, line_hz: float) -> tuple[Span, ...]:
+    """The stretches in which an impact drowns the spectrum round a line at `line_hz`."""
+    samples, rate = waveform.holding(max(KNOCK_BAND_HZ, 1.5 * line_hz))
+    length = round(KNOCK_WINDOW_S * rate)
+    if len(samples) < 4 * length:
+        return ()
+    padded = np.pad(samples, length // 2, mode="reflect")
+    power = frame_powers(padded, length, round(FRAME_S * rate))
+    power = power[:, 1 : max(3, int(min(waveform.top_hz, PASSBAND * rate) * KNOCK_WINDOW_S))]
+    # The median over frequency passes over the machine's lines.
+    level = np.median(power / (np.median(power, axis=0) + np.float32(TINY)), axis=1)
+    rise = level / (running_median(level, round(1 / FRAME_S), 5) + TINY)
+    # A narrow spectrum has few bins, so its median is rough.
+    threshold = KNOCK_RISE * max(1.0, 24 / power.shape[1])
+    while True:
+        spoiled = np.convolve(rise > threshold, np.ones(round(RING_S / FRAME_S)))[: len(rise)] > 0
         if spoiled.mean() <= MOST_KNOCKED:
-            break
-    spans = tuple((part.start * block_s, part.stop * block_s) for part in stretches(spoiled))
-    return softened.astype(np.float32), spans
+            return tuple((p.start * FRAME_S, p.stop * FRAME_S) for p in stretches(spoiled))
+        threshold *= 4

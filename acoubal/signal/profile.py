@@ -7,7 +7,7 @@ import numpy as np
 from acoubal.arrays import Bools, Floats
 from acoubal.recording import Channel, Span
 from acoubal.signal.baseband import FRAME_S, Waveform, bandwidth_hz, demodulate, noise_density
-from acoubal.signal.knocks import soften_knocks
+from acoubal.signal.knocks import find_knocks
 from acoubal.signal.lines import remove_lines
 from acoubal.signal.smoothing import gaussian, stretches
 from acoubal.signal.speed import Tracking
@@ -75,7 +75,7 @@ def measure_order(channel: Channel, tracking: Tracking, order: int = 1) -> Profi
         [hz for hz in tracking.neighbours_hz if hz < reach_hz],
     )
     ends = ((-1.0, 0.0), (channel.duration_s, channel.duration_s + 1))
-    knocks = soften_knocks(full.samples, channel.rate_hz)[1]
+    knocks = find_knocks(full, reach_hz)
     sound = ~within((*knocks, *channel.dropouts, *channel.clipped, *ends), frames, MARGIN_S)
     steady = within(tuple((s.start_s, s.end_s) for s in track.stages if s.kind == "steady"), frames)
     for part in stretches(known):

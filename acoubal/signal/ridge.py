@@ -12,12 +12,16 @@ from acoubal.signal.smoothing import gaussian, stretches, whittaker
 
 # Costs, in the units of `evidence.score`. Moving costs by distance and not by pace, so a sweep
 # and a sudden speed step are equally welcome while zigzags through noise are not.
-MOVE_COST = 0.1
+MOVE_COST = 0.08
 SWITCH_COST = 10.0
 # Each pass narrows the filter round the orders: first to pull the line in, then to reject noise.
 REFINE_SIGMAS_S = (0.03, 0.07, 0.14)
 # How quickly the speed of a barely visible line may bend.
 BEND_S = 0.25
+# Speech and whistles are shorter than this; a run is longer, unless the whole recording is short.
+SHORTEST_RIDGE_S = 1.5
+# Total score that a path through noise does not reach.
+WEAKEST_RIDGE = 25.0
 OFF = -1
 
 
@@ -28,6 +32,16 @@ class Ridge:
     first_row: int
     hz: Floats
     scores: Floats
+
+    def convincing(self, recording_s: float) -> bool:
+        """Whether it is too long and too clear to be noise or a spoken word."""
+        lasts = (self.scores > 0).sum() * HOP_S >= min(SHORTEST_RIDGE_S, 0.7 * recording_s)
+        return bool(lasts and self.scores.sum() > WEAKEST_RIDGE * min(1.0, recording_s / 3))
+
+    @property
+    def rows(self) -> slice:
+        """The map rows that it spans."""
+        return slice(self.first_row, self.first_row + len(self.hz))
 
     @property
     def duration_s(self) -> float:
@@ -40,10 +54,10 @@ class Ridge:
         return round(self.first_row * HOP_S / FRAME_S)
 
 
-def best_path(gain: Floats, move_cost: float = MOVE_COST) -> Ints:
+def best_path(gain: Floats) -> Ints:
     """The column in each row that gathers the most `gain`, or `OFF` (a Viterbi search)."""
     rows, columns = gain.shape
-    ramp = (move_cost * np.arange(columns)).astype(np.float32)
+    ramp = (MOVE_COST * np.arange(columns)).astype(np.float32)
     totals = np.empty((rows, columns), np.float32)
     off = np.zeros(rows)
     # A recording may start and end with the machine running, at a lower price than a switch.

@@ -1,13 +1,14 @@
 """Shaft speed from sound or vibration alone."""
 
 import math
+import statistics
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from acoubal.arrays import Floats
-from acoubal.recording import Channel, Span
+from acoubal.recording import Channel
 from acoubal.signal import evidence
 from acoubal.signal.baseband import FRAME_S, Waveform
 from acoubal.signal.choice import SAME_SPEED, Choice, choose
@@ -18,8 +19,6 @@ from acoubal.signal.stages import find_stages
 from acoubal.signal.track import SpeedTrack
 from acoubal.signal.voices import (
     LINE_COST,
-    SHORTEST_VOICE_S,
-    WEAKEST_VOICE,
     Family,
     Survey,
     prepare,
@@ -32,6 +31,9 @@ SHORTEST_RECORDING_S, FEWEST_SAMPLES, LOWEST_RATE_HZ = 0.5, 64, 20.0
 MOST_ORDERS, MOST_REFINING_ORDERS = 10, 4
 # The search runs from a twelfth of the top speed to three times it, for machines that step up.
 SLOWEST_SHARE, FASTEST_SHARE = 1 / 12, 3.0
+# A sweep may fade between resonances. A lesser piece joins it when it is this clear, comes this
+# soon, and is slower by less than would make it the same line read as another order.
+JOINING_SCORE, JOINING_GAP_S, JOINING_RATIO = 20.0, 5.0, 0.56
 # Total SNR that the ends of a track must show; the map's windows smear them outwards.
 END_SNR = 4.0
 
@@ -43,7 +45,6 @@ class Tracking:
     track: SpeedTrack
     hum_hz: tuple[float, ...] = ()
     neighbours_hz: tuple[float, ...] = ()
-    knocks: tuple[Span, ...] = ()
     orders: tuple[int, ...] = ()
 
 
@@ -64,12 +65,12 @@ def track_runs(
     """Follow one sensor through every run of a job. `step` is called twice for each run."""
     surveys = []
     for channel in channels:
-        surveys.append(survey(channel) if trackable(channel) else Survey((), (), (), ()))
+        surveys.append(survey(channel) if trackable(channel) else Survey((), (), ()))
         step()
     choice = choose(surveys, rpm, blades)
     results = []
     for index, (channel, found) in enumerate(zip(channels, surveys, strict=True)):
-        result = Tracking(_as_track(channel, None), found.hum_hz, found.lines_hz, found.knocks)
+        result = Tracking(_as_track(channel, None), found.hum_hz, found.lines_hz)
         if choice and trackable(channel):
             result = _follow(channel, found, choice, choice.families[index])
             if not result.track.found and (own := _another_speed(found, choice, blades)):
@@ -107,65 +108,99 @@ def _listed(hz: float, others_hz: Sequence[float]) -> bool:
 
 def _follow(channel: Channel, found: Survey, choice: Choice, family: Family | None) -> Tracking:
     top_hz = family.top_hz if family else choice.top_hz
-    if family:
+    foreign = [hz for other in choice.families if other for hz in other.foreign_hz]
+    if choice.moving:
+        own = [hz for hz in found.lines_hz if family and not _listed(hz, foreign)]
+        neighbours = tuple(hz for hz in found.lines_hz if hz not in own)
+    elif family:
         neighbours = family.foreign_hz
     else:
-        foreign = [hz for other in choice.families if other for hz in other.foreign_hz]
-        neighbours = tuple(hz for hz in found.lines_hz if choice.moving or _listed(hz, foreign))
+        neighbours = tuple(hz for hz in found.lines_hz if _listed(hz, foreign))
     hum = tuple(hz for hz in found.hum_hz if not (choice.is_hum and abs(hz / top_hz - 1) < 0.01))
-    waveform = remove_lines(prepare(channel)[0], hum, neighbours)
+    waveform = remove_lines(prepare(channel), hum, neighbours)
     snr, _ = whitened_map(waveform)
-    for hz in neighbours:
-        low, high = max(evidence.LOWEST_HZ, 0.99 * hz - 3), 1.01 * hz + 3
-        if choice.moving:
-            evidence.without_background(snr, slice(evidence.column(low), evidence.column(high)))
+    if choice.moving and not any(_is_order(hz, top_hz) for hz in own):
+        evidence.without_background(snr)
     orders = _order_weights(choice)
-    gain, first = _family_gain(evidence.score(snr), orders, top_hz)
+    gain, family_gain, first = _family_gain(evidence.score(snr), orders, top_hz)
     del snr
-    ridges = _trusted(find_ridges(gain, first, largest_jump=0.25), waveform.duration_s)
+    ridges = find_ridges(gain, first, largest_jump=0.25)
+    ridges = _trusted(ridges, family_gain, first, top_hz, waveform.duration_s)
     speed_hz = _refined(waveform, ridges, dict(list(orders.items())[:MOST_REFINING_ORDERS]))
-    rivals = (choice.top_hz, *choice.rivals_hz) if choice.rivals_hz else ()
-    track = _as_track(channel, speed_hz, tuple(60 * hz for hz in rivals))
-    return Tracking(track, hum, neighbours, found.knocks, tuple(orders))
+    # A speed that the machine steps to is no rival to its top speed.
+    rivals = [
+        hz for hz in choice.rivals_hz if (np.abs(speed_hz / hz - 1) < 0.02).sum() < 1 / FRAME_S
+    ]
+    candidates = tuple(60 * hz for hz in (choice.top_hz, *rivals)) if rivals else ()
+    return Tracking(_as_track(channel, speed_hz, candidates), hum, neighbours, tuple(orders))
+
+
+def _is_order(hz: float, top_hz: float) -> bool:
+    return abs(hz / (top_hz * max(1, round(hz / top_hz))) - 1) < SAME_SPEED
 
 
 def _order_weights(choice: Choice) -> dict[int, float]:
     """The orders that this machine shows, the most telling first, with weights up to 1."""
-    snr = np.mean([family.snr for family in choice.families if family], axis=0)
-    weights = snr / (snr + 2)
-    weights[0] = max(weights[0], 0.8)
+    families = [family for family in choice.families if family]
+    snr = np.mean([family.snr for family in families], axis=0)
+    # A lone line is 1X or the machine's leading order, so those two outweigh the rest.
+    weights = 0.75 * snr / (snr + 2)
+    weights[statistics.mode(family.line_order for family in families) - 1] /= 0.75
+    weights[0] = 1.0
     ranked = sorted(range(len(snr)), key=lambda index: -max(snr[index], 10.0 * (index == 0)))
-    return {i + 1: float(weights[i]) for i in ranked[:MOST_ORDERS] if weights[i] > 0.2}
+    return {i + 1: float(weights[i]) for i in ranked[:MOST_ORDERS] if weights[i] > 0.15}
 
 
-def _family_gain(scores: Floats, orders: dict[int, float], top_hz: float) -> tuple[Floats, int]:
-    """Evidence for each shaft speed in each row, and the map column of the first speed."""
+def _family_gain(
+    scores: Floats, orders: dict[int, float], top_hz: float
+) -> tuple[Floats, Floats, int]:
+    """Evidence for each shaft speed in each row, the same without its loudest order, and the map
+    column of the first speed."""
     first = max(0, evidence.column(top_hz * SLOWEST_SHARE))
     last = min(scores.shape[1], evidence.column(top_hz * FASTEST_SHARE))
-    usual = evidence.column(top_hz * (1 + SAME_SPEED)) - first
-    gain = np.zeros((len(scores), last - first), np.float32)
-    loudest = np.zeros_like(gain[:, usual:])
+    rest = np.zeros((len(scores), last - first), np.float32)
+    loudest = np.full_like(rest, -evidence.NOISE_SCORE)
     for order, weight in orders.items():
         shift = round(math.log(order) / evidence.STEP)
         part = weight * scores[:, first + shift : last + shift]
-        gain[:, : part.shape[1]] += part
-        fast = loudest[:, : max(0, part.shape[1] - usual)]
-        np.maximum(fast, part[:, usual:], out=fast)
+        rest[:, : part.shape[1]] += part
+        np.maximum(loudest[:, : part.shape[1]], part, out=loudest[:, : part.shape[1]])
+    rest -= loudest
+    # The orders of a slow shaft lie within one line's width, and would count that line twice.
+    speed_hz = evidence.column_hz(np.arange(first, last, dtype=float))
+    apart = np.clip(np.maximum((speed_hz - 6) / 8, 2 * speed_hz / top_hz - 0.5), 0, 1)
+    np.minimum(rest, rest * apart.astype(np.float32), out=rest)
+    rest -= LINE_COST * math.sqrt(sum(weight**2 for weight in orders.values()))
     # Above the usual speed one line is more likely a harmonic, so it takes two to go there.
-    gain[:, usual:] -= loudest
-    gain -= LINE_COST * math.sqrt(sum(weight**2 for weight in orders.values()))
-    return gain, first
+    loudest[:, evidence.column(top_hz * (1 + SAME_SPEED)) - first :] = 0
+    loudest += rest
+    return loudest, rest, first
 
 
-def _trusted(ridges: list[Ridge], duration_s: float) -> list[Ridge]:
-    """Ridges too long and clear to be noise or a voice, and the pieces that join on to them."""
-    shortest_s = min(SHORTEST_VOICE_S, 0.7 * duration_s)
-    weakest = WEAKEST_VOICE * min(1.0, duration_s / 3)
-    return [
-        ridge
-        for ridge in ridges
-        if (ridge.scores > 0).sum() * evidence.HOP_S >= shortest_s and ridge.scores.sum() > weakest
-    ]
+def _trusted(
+    ridges: list[Ridge], family_gain: Floats, first: int, top_hz: float, duration_s: float
+) -> list[Ridge]:
+    """Ridges that reach the top speed or show a whole family, and those that carry them on."""
+
+    def stands_alone(ridge: Ridge) -> bool:
+        columns = [evidence.column(hz) - first for hz in ridge.hz]
+        family = family_gain[np.arange(ridge.rows.start, ridge.rows.stop), columns]
+        return ridge.convincing(duration_s) and (
+            ridge.hz.max() > (1 - SAME_SPEED) * top_hz
+            or replace(ridge, scores=family).convincing(duration_s)
+        )
+
+    kept = [stands_alone(ridge) for ridge in ridges]
+    pairs = [(index, index + 1) for index in range(len(ridges) - 1)]
+    for known, new in pairs + [(later, earlier) for earlier, later in reversed(pairs)]:
+        if kept[known] and not kept[new] and ridges[new].scores.sum() > JOINING_SCORE:
+            inner, outer = ridges[known], ridges[new]
+            if new > known:
+                gap_rows, ratio = outer.rows.start - inner.rows.stop, outer.hz[0] / inner.hz[-1]
+            else:
+                gap_rows, ratio = inner.rows.start - outer.rows.stop, outer.hz[-1] / inner.hz[0]
+            kept[new] = gap_rows * evidence.HOP_S < JOINING_GAP_S and JOINING_RATIO < ratio < 1.02
+    return [ridge for ridge, keep in zip(ridges, kept, strict=True) if keep]
 
 
 def _refined(waveform: Waveform, ridges: list[Ridge], orders: dict[int, float]) -> Floats:

@@ -11,21 +11,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from acoubal.arrays import Floats
-from acoubal.recording import Channel, Span
+from acoubal.recording import Channel
 from acoubal.signal import evidence, lines
 from acoubal.signal.baseband import FRAME_S, Waveform, revolutions
-from acoubal.signal.knocks import soften_knocks
-from acoubal.signal.ridge import Ridge, find_ridges, refine
+from acoubal.signal.knocks import soften_clicks
+from acoubal.signal.ridge import SHORTEST_RIDGE_S, Ridge, find_ridges, refine
 from acoubal.signal.smoothing import TINY, frame_powers, running_median, spectral_floor
 
 # Noise this far under the signal hides rounding errors, which otherwise look like lines.
 DITHER = 1e-3
 # What a line must score in each row before following it pays.
 LINE_COST = 0.8
-# Speech and whistles are shorter than this; a run is longer, unless the whole recording is short.
-SHORTEST_VOICE_S = 1.5
-# Total score that a path through noise does not reach.
-WEAKEST_VOICE = 25.0
 MOST_STEADY_VOICES = 3
 SEED_S, SEGMENT_S = 12.0, 3.0
 SLOWEST_HZ, FASTEST_HZ = 4.0, 1200.0
@@ -69,17 +65,16 @@ class Survey:
     voices: tuple[Voice, ...]
     hum_hz: tuple[float, ...]
     lines_hz: tuple[float, ...]
-    knocks: tuple[Span, ...]
 
 
-def prepare(channel: Channel) -> tuple[Waveform, tuple[Span, ...]]:
-    """The channel as tracking sees it, with knocks turned down, and where those were."""
+def prepare(channel: Channel) -> Waveform:
+    """The channel as tracking sees it, with clicks turned down."""
     samples = np.asarray(channel.samples, np.float32)
     samples = samples - np.float32(np.median(samples[:: 1 + len(samples) // 5000]))
-    softened, knocks = soften_knocks(samples, channel.rate_hz)
+    softened = soften_clicks(samples, channel.rate_hz)
     noise = np.random.default_rng(0).standard_normal(len(samples), np.float32)
     softened = softened + noise * np.float32(DITHER * softened.std())
-    return Waveform(softened, channel.rate_hz), knocks
+    return Waveform(softened, channel.rate_hz)
 
 
 def whitened_map(waveform: Waveform) -> tuple[Floats, list[lines.Line]]:
@@ -92,7 +87,7 @@ def whitened_map(waveform: Waveform) -> tuple[Floats, list[lines.Line]]:
 
 def survey(channel: Channel) -> Survey:
     """List the voices of a channel: those that come and go, the steady ones, and the hum."""
-    raw, knocks = prepare(channel)
+    raw = prepare(channel)
     hum_hz = lines.find_hum(raw)
     waveform = lines.remove_lines(raw, hum_hz)
     snr, steady = whitened_map(waveform)
@@ -109,32 +104,27 @@ def survey(channel: Channel) -> Survey:
             voices.append(_voice(waveform, ridge, steady))
             left = max(voices[-1].families, key=lambda family: family.fit).foreign_hz
             unexplained = [other for other in unexplained if other.hz in left]
-    if waveform.duration_s > 2 * SHORTEST_VOICE_S:
-        evidence.without_background(snr, slice(None))
+    if waveform.duration_s > 2 * SHORTEST_RIDGE_S:
+        evidence.without_background(snr)
         gain = evidence.score(snr) - LINE_COST
         gain[:, : evidence.column(SLOWEST_HZ)] = -LINE_COST
         for _ in range(2):
             if not (ridge := _best_ridge(gain, 0, waveform.duration_s)):
                 break
             voices.append(_voice(waveform, ridge, steady))
-            gain[ridge.first_row : ridge.first_row + len(ridge.hz)] = -LINE_COST
+            gain[ridge.rows] = -LINE_COST
     rows = np.ones(len(snr))
     voices += [
         _voice(raw, Ridge(0, hz * rows, rows), steady)
         for hz in hum_hz
         if hz < 2.1 * max(lines.MAINS_HZ)
     ]
-    return Survey(tuple(voices), tuple(hum_hz), tuple(line.hz for line in steady), knocks)
+    return Survey(tuple(voices), tuple(hum_hz), tuple(line.hz for line in steady))
 
 
 def _best_ridge(gain: Floats, first_column: int, duration_s: float) -> Ridge | None:
-    shortest_s = min(SHORTEST_VOICE_S, 0.7 * duration_s)
-    weakest = WEAKEST_VOICE * min(1.0, duration_s / 3)
-    ridges = [
-        ridge
-        for ridge in find_ridges(gain, first_column, largest_jump=0.12)
-        if (ridge.scores > 0).sum() * evidence.HOP_S >= shortest_s and ridge.scores.sum() > weakest
-    ]
+    found = find_ridges(gain, first_column, largest_jump=0.12)
+    ridges = [ridge for ridge in found if ridge.convincing(duration_s)]
     return max(ridges, key=lambda ridge: ridge.scores.sum(), default=None)
 
 
@@ -217,6 +207,10 @@ class _OrderSpectrum:
         self.segment_s = length / per_turn / top_hz
         median_share = math.log(2) ** (1 / self.looks)
         self.floor = spectral_floor(self.power, round(24 * self.bin_width), 0.04) / median_share
+        clear = self.power > self.floor * (1 + 3 / math.sqrt(self.looks))
+        # A short recording has wide lines, and one of a crowd is then bound to fall on any order.
+        crowding = clear[: round(4 / self.step)].mean() / 2
+        self.most_proof = -math.log(max(crowding, 0.01))
 
     def family(
         self, shaft_hz: float, line_order: int, background_hz: list[float], foreign_hz: list[float]
@@ -235,9 +229,8 @@ class _OrderSpectrum:
             own &= (np.abs(orders * shaft_hz - hz) > 0.6) | (orders == line_order)
         ratio = np.where(own, np.maximum(power / (floor + TINY), 1), 1)
         # Another machine's line falls on an order now and then, which caps what one line proves.
-        proof = np.minimum(
-            self.looks * (ratio - 1 - np.log(ratio)) - 2.5, 4.5 + 2.5 * (orders == 1)
-        )
+        proof = self.looks * (ratio - 1 - np.log(ratio)) - 2.5
+        proof = np.minimum(proof, self.most_proof * (1 + 0.5 * (orders == 1)))
         prior = np.array([*PRESENCE, *[OTHER_PRESENCE] * (HIGHEST_ORDER - len(PRESENCE))])
         counted = inside & (orders % line_order != 0) & (orders < max(4 * line_order, 12))
         fit = float(np.log(1 - prior + prior * np.exp(proof))[counted].sum())

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from acoubal.recording import Channel
-from acoubal.signal.baseband import Waveform
+from acoubal.signal.baseband import FRAME_S, Waveform, demodulate
+from acoubal.signal.smoothing import TINY, gaussian
 from acoubal.signal.track import SpeedTrack, Stage
 
 ZONE_NAMES = ("run-up", "A", "B", "steady")
 # A track that starts or ends this near a critical speed is carried on to it in a straight line.
-REACH = 0.45
+REACH = 0.7
 # The band is wider than the zone's speeds, since a structure rings beside the shaft's frequency.
 BAND_MARGIN = 0.15
 
@@ -39,15 +40,26 @@ def zone_speeds(critical_rpm: Sequence[float], top_rpm: float) -> dict[str, tupl
     return {"run-up": (first, ordered[-1]), "A": (second, upper), "B": (first, second)}
 
 
-def find_zones(track: SpeedTrack, speeds: dict[str, tuple[float, float]]) -> tuple[Zone, ...]:
+def find_zones(
+    channel: Channel,
+    track: SpeedTrack,
+    speeds: dict[str, tuple[float, float]],
+    critical_rpm: Sequence[float],
+) -> tuple[Zone, ...]:
     """When a run passes through each zone of `speeds`, and its longest steady stretch."""
     zones = []
+    waveform = Waveform(channel.samples, channel.rate_hz)
     for name, (low, high) in speeds.items():
         kind = "run-up" if name == "run-up" else "coast-down"
         stages = [stage for stage in track.stages if stage.kind == kind]
-        times = [_crossing_s(track, stages, rpm) for rpm in (low, high)]
-        if low < high and times[0] is not None and times[1] is not None:
-            start_s, end_s = (times[0], times[1]) if kind == "run-up" else (times[1], times[0])
+        slow_s, fast_s = (
+            _peak_s(waveform, track, stages, rpm)
+            if rpm in critical_rpm
+            else _crossing_s(track, stages, rpm)
+            for rpm in (low, high)
+        )
+        if low < high and slow_s is not None and fast_s is not None:
+            start_s, end_s = (slow_s, fast_s) if kind == "run-up" else (fast_s, slow_s)
             if 0 <= start_s < end_s <= track.time_s[-1]:
                 zones.append(Zone(name, start_s, end_s, low, high))
     steady = [stage for stage in track.stages if stage.kind == "steady"]
@@ -57,6 +69,31 @@ def find_zones(track: SpeedTrack, speeds: dict[str, tuple[float, float]]) -> tup
         speeds_rpm = float(np.nanmin(rpm)), float(np.nanmax(rpm))
         zones.append(Zone("steady", stage.start_s, stage.end_s, *speeds_rpm))
     return tuple(sorted(zones, key=lambda zone: zone.start_s))
+
+
+def _peak_s(
+    waveform: Waveform, track: SpeedTrack, stages: Sequence[Stage], rpm: float
+) -> float | None:
+    """When the resonance at `rpm` is loudest.
+
+    A zone ends on a peak, where its level is most sensitive to timing. The peak's own centre
+    repeats from run to run far better than the moment at which a speed track crosses it.
+    """
+    crossing_s = _crossing_s(track, stages, rpm)
+    if crossing_s is None or rpm / 60 > waveform.top_hz:
+        return crossing_s
+    near_s = [_crossing_s(track, stages, share * rpm) or crossing_s for share in (0.92, 1.08)]
+    sigma_s = max(0.08, 0.1 * abs(near_s[1] - near_s[0]))
+    tracked = np.isfinite(np.interp(crossing_s, track.time_s, track.rpm))
+    slack_s = 0.4 if tracked else 0.9
+    first = max(0, round((min(near_s) - slack_s) / FRAME_S))
+    count = min(round((max(near_s) + slack_s) / FRAME_S), waveform.frames) - first
+    if count < 3:
+        return None
+    time_s = (first + np.arange(count)) * FRAME_S
+    baseband = demodulate(waveform, first, np.full(count, rpm / 60))
+    power = gaussian(np.abs(gaussian(baseband, 0.06 / FRAME_S)) ** 2, sigma_s / FRAME_S)
+    return float(np.average(time_s, weights=np.maximum(power - power.max() / 2, 0) + TINY))
 
 
 def _crossing_s(track: SpeedTrack, stages: Sequence[Stage], rpm: float) -> float | None:
