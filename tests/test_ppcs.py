@@ -47,11 +47,11 @@ def test_two_and_four_critical_speeds(modes_hz):
         assert left(solve_study(study, method="ppcs", zone=zone), job.corrections[0]) < 0.06
 
 
-@pytest.mark.parametrize("modes", [0, 1])
-def test_too_few_critical_speeds_use_the_steady_stretch_and_say_so(modes):
-    job, study = studied(replace(SCENES["lab"], modes=modes), 3)
+@pytest.mark.parametrize("modes_hz", [(), (25.0,)])
+def test_too_few_critical_speeds_use_the_steady_stretch_and_say_so(modes_hz):
+    job, study = studied(replace(SCENES["lab"], modes=0, modes_hz=modes_hz, top_rpm=3100), 3)
     solution = solve_study(study, method="ppcs")
-    assert len(solution.critical_speeds_rpm) == modes
+    assert len(solution.critical_speeds_rpm) == len(modes_hz)
     assert (solution.zone, solution.verdict) == ("steady", "ok")
     assert "steady-zone" in codes(solution)
     assert left(solution, job.corrections[0]) < 0.06

@@ -50,7 +50,7 @@ def revolutions(speed_hz: Floats, time_s: Floats) -> Floats:
     # Beyond its ends the track runs on at the same speed.
     frame_s[[0, -1]] += (-1.0, 1.0)
     ends = (turns[0] + speed_hz[0] * frame_s[0], turns[-1] + speed_hz[-1] * (1 + FRAME_S))
-    return np.interp(time_s, frame_s, np.concatenate([ends[:1], turns, ends[1:]]))
+    return np.asarray(np.interp(time_s, frame_s, np.concatenate([ends[:1], turns, ends[1:]])))
 
 
 def demodulate(waveform: Waveform, first_frame: int, line_hz: Floats) -> Complexes:
@@ -87,7 +87,8 @@ def noise_density(baseband: Complexes) -> Floats:
     # Noise power is exponential, and the median of that is ln 2 of its mean.
     bins = len(NOISE_BINS)
     level = running_median(power.ravel(), 5 * bins, bins)[bins // 2 :: bins] / math.log(2)
-    return np.interp(np.arange(count), np.arange(len(level)) * NOISE_HOP + length / 2, level) + TINY
+    centres = np.arange(len(level)) * NOISE_HOP + length / 2
+    return np.asarray(np.interp(np.arange(count), centres, level) + TINY)
 
 
 def bandwidth_hz(sigma_s: float) -> float:

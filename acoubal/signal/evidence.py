@@ -27,12 +27,12 @@ def column(frequency_hz: float) -> int:
 
 def column_hz(columns: Floats) -> Floats:
     """The frequency of each column."""
-    return LOWEST_HZ * np.exp(STEP * columns)
+    return np.asarray(LOWEST_HZ * np.exp(STEP * columns))
 
 
 def score(snr: Floats) -> Floats:
     """Evidence for a line. It grows slowly, so that several faint orders outvote one loud line."""
-    return 2 * np.log1p(snr / 4) - NOISE_SCORE
+    return np.asarray(2 * np.log1p(snr / 4) - NOISE_SCORE)
 
 
 def flatten(waveform: Waveform, hz: Floats, typical_power: Floats) -> Waveform:

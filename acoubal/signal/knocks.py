@@ -35,7 +35,7 @@ def soften_clicks(samples: Floats, rate_hz: float) -> Floats:
     if excess.max() <= 1:
         return samples
     gain = np.repeat((np.clip(excess, 1, 1e6) ** -2.0).astype(np.float32), size)
-    return samples * np.pad(gain, (0, len(samples) - len(gain)), mode="edge")
+    return np.asarray(samples * np.pad(gain, (0, len(samples) - len(gain)), mode="edge"))
 
 
 def find_knocks(waveform: Waveform, line_hz: float) -> tuple[Span, ...]:

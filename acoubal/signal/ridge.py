@@ -110,7 +110,7 @@ def refine(waveform: Waveform, ridge: Ridge, orders: Mapping[int, float]) -> tup
     frame_s = np.arange(count) * FRAME_S
     rough = whittaker(ridge.hz, np.clip(ridge.scores, 0.02, 10), 0.12 / HOP_S)
     lowest, highest = 0.8 * ridge.hz.min(), 1.05 * ridge.hz.max()
-    speed_hz = np.clip(np.interp(frame_s, row_s, rough), lowest, highest)
+    speed_hz: Floats = np.clip(np.interp(frame_s, row_s, rough), lowest, highest)
     total_snr = np.zeros(count)
     for sigma_s in REFINE_SIGMAS_S:
         pull, weight, total_snr = np.zeros(count), np.full(count, 0.02), np.zeros(count)

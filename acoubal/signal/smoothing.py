@@ -18,7 +18,7 @@ def gaussian(values: NDArray[Any], sigma: float, weights: Floats | None = None) 
     kernel = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
     weights = np.ones(len(values)) if weights is None else weights
     total = np.convolve(values * weights, kernel)[half:-half]
-    return total / (np.convolve(weights, kernel)[half:-half] + TINY)
+    return np.asarray(total / (np.convolve(weights, kernel)[half:-half] + TINY))
 
 
 def running_median(values: Floats, half: int, stride: int = 1) -> Floats:

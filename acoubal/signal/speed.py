@@ -207,7 +207,7 @@ def _refined(waveform: Waveform, ridges: list[Ridge], orders: dict[int, float]) 
     speed_hz = np.full(waveform.frames, np.nan)
     for ridge in ridges:
         hz, snr = refine(waveform, ridge, orders)
-        clear = stretches(snr > min(END_SNR, np.median(snr) / 2))
+        clear = stretches(snr > min(END_SNR, float(np.median(snr)) / 2))
         if clear:
             start, stop = clear[0].start, clear[-1].stop
             speed_hz[ridge.first_frame + start : ridge.first_frame + stop] = hz[start:stop]

@@ -1,5 +1,7 @@
 """Divide a speed track into run-up, steady running and coast-down."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from acoubal.arrays import Bools, Floats
@@ -12,6 +14,8 @@ BIN = 0.004
 # the slope instead would call the slow coast-down of a heavy rotor steady.
 BESIDE, DWELL_RATIO = 0.05, 4.0
 SHORTEST_STEADY_S = 0.8
+# Below the top speed, a structure that rings on holds the track still for a second or so.
+SHORTEST_STEP_S = 2.2
 
 
 def find_stages(speed_hz: Floats) -> tuple[Stage, ...]:
@@ -29,7 +33,7 @@ def find_stages(speed_hz: Floats) -> tuple[Stage, ...]:
         # A stretch that turns round, such as a run with no steady part, is cut at its turn.
         turns = [i for i in (peak, trough) if min(abs(values[i] - values[[0, -1]])) > 0.1]
         cuts = sorted({0, len(values), *turns})
-        for start, stop in zip(cuts, cuts[1:], strict=False):
+        for start, stop in pairwise(cuts):
             rising = values[stop - 1] > values[start]
             times = ((part.start + start) * FRAME_S, (part.start + stop) * FRAME_S)
             stages.append(Stage("run-up" if rising else "coast-down", *times))
@@ -56,5 +60,8 @@ def _steady(level: Floats, known: Bools) -> Bools:
             if gap.start > 0 and gap.stop < len(level) and inside[[gap.start - 1, gap.stop]].all():
                 inside[gap] = True
         for part in stretches(inside):
-            steady[part] |= part.stop - part.start >= shortest
+            at_top = level[part].max() > level[known].max() - BESIDE
+            cut_short = part.start < 10 or part.stop > len(level) - 10
+            needed = shortest if at_top or cut_short else SHORTEST_STEP_S / FRAME_S
+            steady[part] |= part.stop - part.start >= needed
     return steady
