@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acoubal.signal.voices import Family, Survey, Voice
+from acoubal.signal.family import Family
+from acoubal.signal.voices import Survey, Voice
 
 # Scores are log-odds. Runs of one job reach the same top speed within a few per cent.
 SAME_SPEED, SPEED_SCATTER = 0.14, 0.05
@@ -48,7 +49,8 @@ def choose(surveys: Sequence[Survey], rpm: float | None, blades: int | None) -> 
             if seen:
                 scored.append((_job_score(seen, len(picks)), picks, seen))
     # Hum is the machine only on a reason: a hint, or a level that follows the trial mass.
-    scored = [entry for entry in scored if entry[0] > 0 or not entry[2][0].voice.is_hum]
+    starts = any(2 * sum(pick.voice.moving for pick in seen) > len(surveys) for *_, seen in scored)
+    scored = [e for e in scored if not e[2][0].voice.is_hum or (e[0] > 0 and not starts)]
     if not scored:
         return None
     scored.sort(key=lambda entry: -entry[0])

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from acoubal.arrays import Floats
 from acoubal.signal.baseband import Waveform
@@ -97,4 +98,9 @@ def _local_floor(power: Floats, bins: Floats, min_bins: int, window_s: float) ->
 
 def without_background(snr: Floats) -> None:
     """Level, in place, whatever stays in a map for three quarters of the time."""
-    snr /= np.maximum(1, 1.3 * np.partition(snr, len(snr) // 4, axis=0)[len(snr) // 4])
+    lasting = np.partition(snr, len(snr) // 4, axis=0)[len(snr) // 4]
+    # The skirts of a strong line flicker as it wanders, so they are levelled with it.
+    near, far = (
+        sliding_window_view(np.pad(lasting, reach), 2 * reach + 1).max(axis=1) for reach in (2, 30)
+    )
+    snr /= np.maximum(1, np.maximum(1.3 * near, 0.02 * far))

@@ -8,16 +8,25 @@ import numpy as np
 
 from acoubal.arrays import Complexes, Floats
 from acoubal.signal.baseband import FRAME_S, Waveform, demodulate
-from acoubal.signal.smoothing import TINY, frame_powers, gaussian, running_median, spectral_floor
+from acoubal.signal.smoothing import (
+    TINY,
+    frame_powers,
+    gaussian,
+    running_median,
+    spectral_floor,
+    whittaker,
+)
 
 MAINS_HZ = (50.0, 60.0)
 MAINS_HARMONICS = 6
 # Public grids stay within 0.2% of nominal; the slip of an induction motor is at least twice that.
 MAINS_TOLERANCE = 0.0025
 # Hum keeps its phase for many seconds, so its notch can be narrow enough to spare a 2-pole motor.
-HUM_MEMORY_S = 3.0
+HUM_MEMORY_S = 1.8
 # A neighbour's speed wanders, so its notch must follow sooner.
 NEIGHBOUR_MEMORY_S = 0.8
+# How quickly the frequency of either may bend.
+DRIFT_BEND_S = 0.7
 WINDOW_S = 2.0
 LOWEST_LINE_HZ = 4.0
 MOST_LINES = 24
@@ -99,14 +108,18 @@ def remove_lines(
         return waveform
     frequencies = np.array([*hum_hz, *neighbours_hz])
     samples, rate = waveform.holding(waveform.top_hz)
+    basebands = [demodulate(waveform, 0, np.full(waveform.frames, hz)) for hz in frequencies]
     envelopes = []
-    for index, hz in enumerate(frequencies):
-        baseband = demodulate(waveform, 0, np.full(waveform.frames, hz))
+    # The harmonics of the mains drift together, so a clear one steers one that the machine hides.
+    drift = _drift(basebands[: len(hum_hz)], hum_hz, waveform.frames)
+    for index, (hz, baseband) in enumerate(zip(frequencies, basebands, strict=True)):
         is_hum = index < len(hum_hz)
-        envelope = _envelope(baseband, HUM_MEMORY_S if is_hum else NEIGHBOUR_MEMORY_S)
+        turn = np.exp(1j * hz * (drift if is_hum else _drift([baseband], [hz], waveform.frames)))
+        still = baseband * turn.conj()
+        envelope = _envelope(still, HUM_MEMORY_S if is_hum else NEIGHBOUR_MEMORY_S)
         if is_hum and any(round(hz / mains) % 2 == 0 for mains in MAINS_HZ if hz > 1.5 * mains):
-            envelope = _switched(baseband, envelope)
-        envelopes.append(envelope)
+            envelope = _switched(still, envelope)
+        envelopes.append(envelope * turn)
     hop = round(rate * FRAME_S)
     start_s = np.arange(waveform.frames) * FRAME_S
     starts = np.transpose(envelopes) * np.exp(2j * np.pi * np.outer(start_s, frequencies))
@@ -117,6 +130,27 @@ def remove_lines(
     cleaned = Waveform(samples[:count] - tones.ravel()[:count], rate)
     cleaned.top_hz, cleaned.frames = waveform.top_hz, waveform.frames
     return cleaned
+
+
+def _drift(basebands: Sequence[Complexes], frequencies: Sequence[float], frames: int) -> Floats:
+    """The phase, in radians for each hertz, by which tones of one source stray from steady."""
+    phase = np.zeros(frames)
+    for sigma_s in (0.4, 0.7):
+        pull, weight = np.zeros(frames), np.full(frames, 1e-3)
+        for hz, baseband in zip(frequencies, basebands, strict=True):
+            still = baseband * np.exp(-1j * hz * phase)
+            narrow = gaussian(still, sigma_s / FRAME_S)
+            power = np.abs(narrow) ** 2 + TINY
+            clutter = gaussian(np.abs(gaussian(still, 0.1 / FRAME_S) - narrow) ** 2, 0.5 / FRAME_S)
+            # Where the line is louder than usual, something else is passing through it.
+            usual = np.quantile(power, 0.7)
+            clear = np.minimum(power, usual**2 / power) / (clutter + 0.03 * power)
+            trust = clear * (hz / frequencies[0]) ** 2
+            pull += trust * (np.gradient(narrow) * narrow.conj()).imag / power / hz
+            weight += trust
+        rate = np.gradient(phase) + pull / weight
+        phase = np.cumsum(whittaker(rate, weight / weight.mean(), DRIFT_BEND_S / FRAME_S))
+    return phase
 
 
 def _envelope(baseband: Complexes, memory_s: float, when: Floats | None = None) -> Complexes:
@@ -130,7 +164,10 @@ def _envelope(baseband: Complexes, memory_s: float, when: Floats | None = None) 
         envelope = gaussian(
             baseband, memory_s / FRAME_S, allowed * calm / np.maximum(clutter, calm)
         )
-    return envelope
+    # A steady tone never swells. What does is the machine passing through, and it must stay.
+    size = np.abs(envelope) + TINY
+    usual = np.median(size[allowed > 0]) if allowed.any() else 0.0
+    return np.asarray(envelope * np.minimum(1, 1.2 * usual / size))
 
 
 def _switched(baseband: Complexes, envelope: Complexes) -> Complexes:

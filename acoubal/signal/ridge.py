@@ -1,6 +1,6 @@
 """The best path through an evidence map, with a state for "no machine", and its refinement."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -100,8 +100,8 @@ def find_ridges(gain: Floats, first_column: int, largest_jump: float) -> list[Ri
     return ridges
 
 
-def refine(waveform: Waveform, ridge: Ridge, orders: Mapping[int, float]) -> tuple[Floats, Floats]:
-    """The ridge's frequency frame by frame, locked to the phase of `orders`, and their total SNR.
+def refine(waveform: Waveform, ridge: Ridge, orders: Sequence[int]) -> tuple[Floats, Floats]:
+    """The ridge's frequency frame by frame, locked to the phase of `orders`, and the SNR of each.
 
     A high order tells the speed best, and is not pulled by a ringing structure as 1X is.
     """
@@ -111,16 +111,16 @@ def refine(waveform: Waveform, ridge: Ridge, orders: Mapping[int, float]) -> tup
     rough = whittaker(ridge.hz, np.clip(ridge.scores, 0.02, 10), 0.12 / HOP_S)
     lowest, highest = 0.8 * ridge.hz.min(), 1.05 * ridge.hz.max()
     speed_hz: Floats = np.clip(np.interp(frame_s, row_s, rough), lowest, highest)
-    total_snr = np.zeros(count)
+    snrs = np.zeros((len(orders), count))
     for sigma_s in REFINE_SIGMAS_S:
-        pull, weight, total_snr = np.zeros(count), np.full(count, 0.02), np.zeros(count)
-        for order in orders:
+        pull, weight = np.zeros(count), np.full(count, 0.02)
+        for index, order in enumerate(orders):
             baseband = demodulate(waveform, ridge.first_frame, order * speed_hz)
             narrow = gaussian(baseband, sigma_s / FRAME_S)
             noise = noise_density(baseband) * bandwidth_hz(sigma_s)
             snr = gaussian(np.abs(narrow) ** 2, 0.08 / FRAME_S) / noise
             snr[order * speed_hz > waveform.top_hz] = 0
-            total_snr += np.maximum(snr - 1, 0)
+            snrs[index] = np.maximum(snr - 1, 0)
             turn = gaussian(np.gradient(narrow) * narrow.conj(), 0.04 / FRAME_S)
             offset_hz = np.angle(turn.imag * 1j + gaussian(np.abs(narrow) ** 2, 0.04 / FRAME_S))
             clear = np.clip(snr - 1.5, 0, 30 if order == 1 else 100)
@@ -129,4 +129,4 @@ def refine(waveform: Waveform, ridge: Ridge, orders: Mapping[int, float]) -> tup
             weight += trust
         speed_hz = whittaker(speed_hz + pull / weight, np.minimum(weight, 3e3), BEND_S / FRAME_S)
         speed_hz = np.clip(speed_hz, lowest, highest)
-    return speed_hz, total_snr
+    return speed_hz, snrs

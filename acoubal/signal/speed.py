@@ -12,14 +12,14 @@ from acoubal.recording import Channel
 from acoubal.signal import evidence
 from acoubal.signal.baseband import FRAME_S, Waveform
 from acoubal.signal.choice import SAME_SPEED, Choice, choose
+from acoubal.signal.family import Family
 from acoubal.signal.lines import remove_lines
 from acoubal.signal.ridge import Ridge, find_ridges, refine
-from acoubal.signal.smoothing import stretches
+from acoubal.signal.smoothing import gaussian
 from acoubal.signal.stages import find_stages
 from acoubal.signal.track import SpeedTrack
 from acoubal.signal.voices import (
     LINE_COST,
-    Family,
     Survey,
     prepare,
     survey,
@@ -36,6 +36,7 @@ SLOWEST_SHARE, FASTEST_SHARE = 1 / 12, 3.0
 JOINING_SCORE, JOINING_GAP_S, JOINING_RATIO = 20.0, 5.0, 0.56
 # Total SNR that the ends of a track must show; the map's windows smear them outwards.
 END_SNR = 4.0
+PARKED_HZ = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +127,7 @@ def _follow(channel: Channel, found: Survey, choice: Choice, family: Family | No
     del snr
     ridges = find_ridges(gain, first, largest_jump=0.25)
     ridges = _trusted(ridges, family_gain, first, top_hz, waveform.duration_s)
-    speed_hz = _refined(waveform, ridges, dict(list(orders.items())[:MOST_REFINING_ORDERS]))
+    speed_hz = _refined(waveform, ridges, list(orders)[:MOST_REFINING_ORDERS], hum + neighbours)
     # A speed that the machine steps to is no rival to its top speed.
     rivals = [
         hz for hz in choice.rivals_hz if (np.abs(speed_hz / hz - 1) < 0.02).sum() < 1 / FRAME_S
@@ -203,14 +204,22 @@ def _trusted(
     return [ridge for ridge, keep in zip(ridges, kept, strict=True) if keep]
 
 
-def _refined(waveform: Waveform, ridges: list[Ridge], orders: dict[int, float]) -> Floats:
+def _refined(
+    waveform: Waveform, ridges: list[Ridge], orders: list[int], removed_hz: Sequence[float]
+) -> Floats:
     speed_hz = np.full(waveform.frames, np.nan)
     for ridge in ridges:
-        hz, snr = refine(waveform, ridge, orders)
-        clear = stretches(snr > min(END_SNR, float(np.median(snr)) / 2))
-        if clear:
-            start, stop = clear[0].start, clear[-1].stop
-            speed_hz[ridge.first_frame + start : ridge.first_frame + stop] = hz[start:stop]
+        hz, snrs = refine(waveform, ridge, orders)
+        snr = snrs.sum(axis=0)
+        gaps_hz = np.abs(np.multiply.outer(orders, hz)[..., None] - removed_hz)
+        on_line = gaps_hz.min(axis=2, initial=np.inf) < PARKED_HZ
+        # What is left of a removed line must not pass for the machine.
+        parked = on_line.any(axis=0) & (gaussian((snrs * ~on_line).sum(axis=0), 10) < END_SNR / 2)
+        clear = snr > min(END_SNR, float(np.median(snr)) / 2)
+        ends = np.flatnonzero(clear & ~parked)
+        if len(ends) > 5 and parked.mean() < 0.7:
+            kept = slice(ends[0], ends[-1] + 1)
+            speed_hz[ridge.first_frame :][kept] = hz[kept]
     return speed_hz
 
 
