@@ -1,0 +1,137 @@
+"""Faults of a take itself: silent, too short, damaged, repeated, or without a machine."""
+
+import numpy as np
+
+from acoubal.pipeline.findings import Ledger
+from acoubal.recording import Channel, Span
+from acoubal.signal.baseband import FRAME_S
+from acoubal.signal.profile import MARGIN_S, Profile, within
+from acoubal.signal.speed import FEWEST_SAMPLES, SHORTEST_RECORDING_S
+
+# One step of 16-bit sound. Dither and an idle input stay under it; no machine can be measured in it.
+SILENT_FS = 2.0**-15
+# A 24-bit accelerometer on a smooth machine is rightly that faint, so with a machine in it, or in
+# another unit, a channel is silent only if it lies this far (60 dB) under the other runs.
+SILENT_SHARE = 1e-3
+# Up to this share of the running can be left out without changing what the rest shows.
+SLIGHT_SHARE = 0.05
+# With less than this share of the running left, or under this time, nothing is left to trust.
+LEAST_SHARE, LEAST_S = 0.25, 0.4
+# Doubt on a level for each unit of the share lost. What escapes clipping is the quieter part,
+# while a dropout takes loud and quiet alike.
+DOUBT_PER_SHARE = {"clipping": 0.3, "dropout": 0.1}
+DAMAGE = {
+    "clipping": (
+        "was too loud for the input",
+        "with the input gain lower or the sensor farther off",
+    ),
+    "dropout": ("has no signal", "with other programs closed and the cable firmly in"),
+}
+
+
+def check_life(ledger: Ledger) -> None:
+    """Drop the takes that are too short or silent."""
+    for index, sensor in enumerate(ledger.study.sensors):
+        levels = [_rms(channel) for channel in sensor.channels]
+        for run, channel in enumerate(sensor.channels):
+            if channel.duration_s < SHORTEST_RECORDING_S or len(channel.samples) < FEWEST_SAMPLES:
+                code = "too-short"
+                message = (
+                    f"{ledger.name(run)} lasts only {channel.duration_s:.2g} s, too short to "
+                    "measure. Record it again, with 10 s or more of the machine running."
+                )
+            elif levels[run] <= SILENT_SHARE * np.median(levels) or (
+                channel.unit == "FS"
+                and levels[run] < SILENT_FS
+                and not sensor.profiles[run].amplitude[sensor.profiles[run].usable].any()
+            ):
+                code = "silent"
+                message = (
+                    f"{ledger.name(run, index)} is silent. Check that {ledger.device(index)} is "
+                    "plugged in, not muted and allowed in the privacy settings, then record this "
+                    "run again."
+                )
+            else:
+                continue
+            ledger.tell(code, message, run)
+            ledger.dropped.add((index, run))
+
+
+def _rms(channel: Channel) -> float:
+    return float(np.std(channel.samples)) if len(channel.samples) else 0.0
+
+
+def check_damage(ledger: Ledger) -> None:
+    """Weigh clipping and dropouts by how much of the running they took."""
+    for index, sensor in enumerate(ledger.study.sensors):
+        for run in ledger.kept(index):
+            channel = sensor.channels[run]
+            for code, spans in (("clipping", channel.clipped), ("dropout", channel.dropouts)):
+                if spans and (index, run) not in ledger.dropped:
+                    _weigh_damage(ledger, index, run, code, spans)
+
+
+def _weigh_damage(ledger: Ledger, index: int, run: int, code: str, spans: tuple[Span, ...]) -> None:
+    profile = ledger.study.sensors[index].profiles[run]
+    share, left_s = _lost(profile, spans, code)
+    cause, remedy = DAMAGE[code]
+    start = f"{ledger.name(run, index)} {cause}"
+    if share <= SLIGHT_SHARE:
+        count = len(spans)
+        when = f"at {spans[0][0]:.1f} s" if count == 1 else f"in {count} places"
+        message = f"{start} {when}. That was left out, and the rest is enough."
+        ledger.tell(code, message, run, "note")
+    elif share > 1 - LEAST_SHARE or left_s < LEAST_S:
+        message = (
+            f"{start} for {share:.0%} of the run, so it cannot be used. Record it again {remedy}."
+        )
+        ledger.tell(code, message + _same_gain(ledger, code), run)
+        ledger.dropped.add((index, run))
+    else:
+        message = (
+            f"{start} for {share:.0%} of the run, first at {spans[0][0]:.1f} s. That part was left "
+            f"out. For a surer answer, record it again {remedy}."
+        )
+        ledger.tell(code, message + _same_gain(ledger, code), run)
+        ledger.doubt(index, run, DOUBT_PER_SHARE[code] * share)
+
+
+def _same_gain(ledger: Ledger, code: str) -> str:
+    return " Every run needs the same setting, so repeat the others too." * (code == "clipping")
+
+
+def _lost(profile: Profile, spans: tuple[Span, ...], code: str) -> tuple[float, float]:
+    """The share of the running that `spans` took, and the seconds of it that they left."""
+    running = np.isfinite(profile.track.rpm)
+    damaged = within(spans, len(running), MARGIN_S)
+    # The track breaks off in long damage, so damage that touches it is running too.
+    for span in spans:
+        own = within((span,), len(running), MARGIN_S)
+        if (running & within((span,), len(running), 0.5)).any():
+            running = running | own
+    if not running.any():
+        running = ~running
+    return float(damaged[running].mean()), FRAME_S * int((running & ~damaged).sum())
+
+
+def check_machine(ledger: Ledger) -> None:
+    """Name the live takes in which no sensor found a machine."""
+    sensors = range(len(ledger.study.sensors))
+    for run in range(len(ledger.study.runs)):
+        live = [index for index in sensors if run in ledger.kept(index)]
+        deaf = [index for index in live if run not in ledger.tracked(index)]
+        if live and deaf == live:
+            message = (
+                f"No running machine was found in {ledger.name(run)}. Record it again with the "
+                f"machine running and {ledger.device(deaf[0])} close to a bearing. If the machine "
+                "was running, give its speed with --rpm."
+            )
+            ledger.tell("no-machine", message, run)
+            continue
+        for index in deaf:
+            message = (
+                f"No running machine was found in {ledger.name(run, index)}, though another sensor "
+                f"shows one. Move {ledger.device(index)} closer to a bearing, or leave it out with "
+                "--channels."
+            )
+            ledger.tell("no-machine", message, run, "note")
