@@ -1,14 +1,17 @@
 """Faults of a take itself: silent, too short, damaged, repeated, or without a machine."""
 
+from itertools import combinations
+
 import numpy as np
 
 from acoubal.pipeline.findings import Ledger
 from acoubal.recording import Channel, Span
-from acoubal.signal.baseband import FRAME_S
+from acoubal.signal.baseband import FRAME_S, PASSBAND
+from acoubal.signal.likeness import Fingerprint
 from acoubal.signal.profile import MARGIN_S, Profile, within
 from acoubal.signal.speed import FEWEST_SAMPLES, SHORTEST_RECORDING_S
 
-# One step of 16-bit sound. Dither and an idle input stay under it; no machine can be measured in it.
+# One step of 16-bit sound. Dither and an idle input stay under it.
 SILENT_FS = 2.0**-15
 # A 24-bit accelerometer on a smooth machine is rightly that faint, so with a machine in it, or in
 # another unit, a channel is silent only if it lies this far (60 dB) under the other runs.
@@ -20,6 +23,8 @@ LEAST_SHARE, LEAST_S = 0.25, 0.4
 # Doubt on a level for each unit of the share lost. What escapes clipping is the quieter part,
 # while a dropout takes loud and quiet alike.
 DOUBT_PER_SHARE = {"clipping": 0.3, "dropout": 0.1}
+# Under this, common machines are too fast for the sample rate.
+LOW_RATE_HZ = 1000.0
 DAMAGE = {
     "clipping": (
         "was too loud for the input",
@@ -114,6 +119,33 @@ def _lost(profile: Profile, spans: tuple[Span, ...], code: str) -> tuple[float, 
     return float(damaged[running].mean()), FRAME_S * int((running & ~damaged).sum())
 
 
+def check_duplicates(ledger: Ledger) -> None:
+    """Drop the later of two takes that hold the same noise."""
+    sensors = ledger.study.sensors
+    for clock in sorted({sensor.channels[0].clock for sensor in sensors}):
+        # The channels of one file are copied together, so one of them speaks for all.
+        device = [i for i, sensor in enumerate(sensors) if sensor.channels[0].clock == clock]
+        index = max(
+            device, key=lambda i: (len(ledger.kept(i)), sensors[i].channels[0].role == "mic")
+        )
+        channels = {run: sensors[index].channels[run] for run in ledger.kept(index)}
+        if len(channels) < 2:
+            continue
+        rate_hz = min(channel.rate_hz for channel in channels.values())
+        prints = {run: Fingerprint(channel, rate_hz) for run, channel in channels.items()}
+        named = None if len(device) == len(sensors) else index
+        for first, later in combinations(prints, 2):
+            fresh = not {(index, first), (index, later)} & ledger.dropped
+            if fresh and prints[first].matches(prints[later]):
+                message = (
+                    f"{ledger.name(later, named)} is the same recording as "
+                    f"{ledger.name(first, named)}, so it was left out. Each run needs its own "
+                    "recording: find the right file, or record the missing run."
+                )
+                ledger.tell("duplicate", message, later)
+                ledger.dropped.update((i, later) for i in device)
+
+
 def check_machine(ledger: Ledger) -> None:
     """Name the live takes in which no sensor found a machine."""
     sensors = range(len(ledger.study.sensors))
@@ -126,6 +158,12 @@ def check_machine(ledger: Ledger) -> None:
                 f"machine running and {ledger.device(deaf[0])} close to a bearing. If the machine "
                 "was running, give its speed with --rpm."
             )
+            rate_hz = max(ledger.study.sensors[index].channels[run].rate_hz for index in deaf)
+            if rate_hz < LOW_RATE_HZ:
+                message += (
+                    f" At {rate_hz:.0f} samples a second, nothing above "
+                    f"{60 * PASSBAND * rate_hz:.0f} rpm can be seen."
+                )
             ledger.tell("no-machine", message, run)
             continue
         for index in deaf:

@@ -1,0 +1,159 @@
+"""Faults of speed: too fast for the sample rate, unclear, not as stated, or unlike between runs."""
+
+import math
+
+import numpy as np
+
+from acoubal.pipeline.findings import Ledger, listed
+from acoubal.pipeline.study import Sensor
+from acoubal.signal.baseband import PASSBAND
+from acoubal.signal.levels import levels_by_speed
+from acoubal.signal.profile import within
+from acoubal.signal.track import SpeedTrack
+
+# A speed above this share of what the sample rate holds is within reach of it: a stated speed is
+# rough, and a track fades before the very edge.
+REACH = 0.9
+# Samples a turn to advise: enough for 2X too.
+ADVISED_SAMPLES = 5
+# Limits on the ln of a ratio of speeds. Propellers spread by 8%, and that much is corrected for.
+COMPARABLE, SAME_SPEED = 0.085, 0.05
+# A nameplate or a guess is this rough.
+HINT_ERROR = 0.22
+# Sweeps that overlap in this many cells compare runs as well as a steady speed does.
+SHARED_CELLS = 3
+
+
+def _top_rpm(track: SpeedTrack) -> float:
+    return float(np.nanmax(track.rpm)) if track.found else math.nan
+
+
+def _steady_rpms(track: SpeedTrack) -> list[float]:
+    """The speed of each steady stage, the fastest first."""
+    spans = [(stage.start_s, stage.end_s) for stage in track.stages if stage.kind == "steady"]
+    speeds = [np.nanmedian(track.rpm[within((span,), len(track.rpm))]) for span in spans]
+    return sorted(map(float, speeds), reverse=True)
+
+
+def _apart(rpm: float, other_rpm: float) -> float:
+    return abs(math.log(rpm / other_rpm))
+
+
+def check_rate(ledger: Ledger) -> None:
+    """Drop the takes whose sample rate cannot hold 1X."""
+    for index, sensor in enumerate(ledger.study.sensors):
+        verdicts = {run: _beyond_rate(ledger, sensor, run) for run in ledger.kept(index)}
+        faults = {run: verdict for run, verdict in verdicts.items() if verdict}
+        rates = {sensor.channels[run].rate_hz for run in verdicts}
+        # It is one machine, so what is too fast for most runs is too fast for all at that rate.
+        whole = len(verdicts) > 1 and len(rates) == 1 and 2 * len(faults) >= len(verdicts)
+        for run, (rpm, reason) in faults.items():
+            rate_hz = sensor.channels[run].rate_hz
+            subject = f"Every run of {ledger.device(index)}" if whole else ledger.name(run, index)
+            message = (
+                f"{subject} has {rate_hz:.0f} samples a second, which holds speeds up to "
+                f"{60 * PASSBAND * rate_hz:.0f} rpm, but {reason}. Record again at "
+                f"{100 * math.ceil(ADVISED_SAMPLES * rpm / 6000)} samples a second or more, or run "
+                "the machine slower."
+            )
+            ledger.tell("rate-too-low", message, None if whole else run)
+            ledger.dropped.update((index, other) for other in (verdicts if whole else [run]))
+            if whole:
+                break
+
+
+def _beyond_rate(ledger: Ledger, sensor: Sensor, run: int) -> tuple[float, str] | None:
+    """The speed that a take cannot hold and how that is known, if there is one."""
+    limit_rpm = 60 * PASSBAND * sensor.channels[run].rate_hz
+    track, hint = sensor.trackings[run].track, ledger.study.hints.rpm
+    own = _top_rpm(track)
+    settled = any(rpm < limit_rpm and _apart(rpm, own) < SAME_SPEED for rpm in _steady_rpms(track))
+    if hint and hint > limit_rpm * (1 if settled and own > REACH * hint else REACH):
+        return hint, f"the speed was given as {hint:.0f} rpm"
+    for index, other in enumerate(ledger.study.sensors):
+        rpm = _top_rpm(other.trackings[run].track)
+        faster = other.channels[run].rate_hz > sensor.channels[run].rate_hz
+        # The other sensor may be following blade pass.
+        harmonic = settled and rpm > 1.5 * own and abs(rpm / own - round(rpm / own)) < 0.03
+        if faster and rpm > limit_rpm and not harmonic:
+            return rpm, f"{ledger.device(index)} shows {rpm:.0f} rpm"
+    if own > REACH * limit_rpm and not settled:
+        return 2 * limit_rpm, "the machine runs up to that speed and seems to pass it"
+    return None
+
+
+def check_choice(ledger: Ledger) -> None:
+    """Say when the speed is unclear, or is not the one that was given."""
+    tops, candidates = {}, {}
+    for index, sensor in enumerate(ledger.study.sensors):
+        if tracks := [sensor.trackings[run].track for run in ledger.tracked(index)]:
+            tops[index] = float(np.median([_top_rpm(track) for track in tracks]))
+            candidates[index] = max((track.candidates_rpm for track in tracks), key=len)
+    if not tops:
+        return
+    hint = ledger.study.hints.rpm
+    clearest = min(tops, key=lambda index: len(candidates[index]))
+    speeds = list(candidates[clearest]) or [tops[clearest]]
+    for rpm in tops.values():
+        if all(_apart(rpm, other) > HINT_ERROR for other in speeds):
+            speeds.append(rpm)
+    if len(speeds) > 1:
+        used = (
+            f"{speeds[0]:.0f} rpm was used"
+            if all(_apart(rpm, speeds[0]) < HINT_ERROR for rpm in tops.values())
+            else "the sensors do not agree"
+        )
+        message = (
+            f"The shaft could be turning at {listed((f'{rpm:.0f}' for rpm in speeds), 'or')} rpm; "
+            f"{used}. Give the rough speed with --rpm, or the number of blades with --blades, to "
+            "decide."
+        )
+        ledger.tell("ambiguous-speed", message)
+    trackings = [ledger.study.sensors[clearest].trackings[r] for r in ledger.tracked(clearest)]
+    held = [
+        tops[clearest],
+        *(rpm for tracking in trackings for rpm in _steady_rpms(tracking.track)),
+    ]
+    if hint and all(_apart(rpm, hint) > HINT_ERROR for rpm in held):
+        message = (
+            f"The speed was given as {hint:.0f} rpm, but the machine that was found runs at "
+            f"{tops[clearest]:.0f} rpm. If that is yours, correct or leave out --rpm. If not, move "
+            f"{ledger.device(clearest)} closer to yours, stop other machines, and record again."
+        )
+        ledger.tell("rpm-hint", message)
+
+
+def check_match(ledger: Ledger) -> None:
+    """Name the runs that share no steady speed with the others."""
+    sensors = ledger.study.sensors
+    index = max(range(len(sensors)), key=lambda index: len(ledger.tracked(index)))
+    tracks = {run: sensors[index].trackings[run].track for run in ledger.tracked(index)}
+    held = {run: rpms for run, track in tracks.items() if (rpms := _steady_rpms(track))}
+    if len(held) < 2:
+        return
+
+    def near(rpm: float) -> dict[int, float]:
+        nearest = {run: min(rpms, key=lambda own: _apart(own, rpm)) for run, rpms in held.items()}
+        return {run: own for run, own in nearest.items() if _apart(own, rpm) < COMPARABLE}
+
+    # In a tie the earliest run sets the speed.
+    group = max((near(rpm) for rpms in held.values() for rpm in rpms), key=len)
+    usual = float(np.median(list(group.values())))
+    odd = [run for run in held if run not in near(usual)]
+    cells = levels_by_speed(sensors[index].profiles) if odd else []
+    for run in odd:
+        rpm = min(held[run], key=lambda own: _apart(own, usual))
+        others = "most runs" if len(group) > 1 else ledger.name(min(group))
+        start = f"{ledger.name(run)} ran at {rpm:.0f} rpm, and {others} at {usual:.0f} rpm."
+        seen = [np.isfinite(cell.power) for cell in cells if cell.kind != "steady"]
+        shared = [runs[run] and runs[list(group)].mean() > 0.5 for runs in seen]
+        if sum(shared) >= SHARED_CELLS:
+            message = f"{start} They were compared at equal speeds while speeding up or slowing."
+            ledger.tell("speed-mismatch", message, run, "note")
+        else:
+            message = (
+                f"{start} Vibration changes too much with speed to compare them well. Record this "
+                f"run again at {usual:.0f} rpm, with the same speed setting and a charged battery "
+                "if there is one."
+            )
+            ledger.tell("speed-mismatch", message, run)
