@@ -1,11 +1,15 @@
 """What was measured at each point in each run: the input of every solver."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from acoubal.arrays import Complexes, Floats
 from acoubal.weights import Weight, plane_totals
+
+# A last run whose weights are within this share of the correction was meant as a check of it.
+CHECK_REACH = 0.6
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,11 @@ class Readings:
 
     `phases_deg` is `None` for amplitude-only readings. `sigmas` is the standard error of each
     amplitude from noise within its run, or `None` when that is unknown.
+
+    Levels measured against speed carry more. `noise` is the level that was taken off each one in
+    power; where it was the greater, the amplitude is negative, so that averages stay unbiased.
+    `speed_errors` is the relative change of each amplitude if the law that brought a point's runs
+    to one speed is a standard error off.
     """
 
     runs: tuple[Run, ...]
@@ -46,6 +55,8 @@ class Readings:
     amplitudes: Floats
     phases_deg: Floats | None = None
     sigmas: Floats | None = None
+    noise: Floats | None = None
+    speed_errors: Floats | None = None
 
     @property
     def planes(self) -> int:
@@ -54,5 +65,21 @@ class Readings:
 
     @property
     def loads(self) -> Complexes:
-        """The total weight on each plane in each run, shape (runs, planes)."""
-        return np.array([plane_totals(run.weights, self.planes) for run in self.runs])
+        """The weight on each plane in each run, shape (runs, planes).
+
+        A weight that stayed on in every run is part of the rotor, and is not counted.
+        """
+        fixed = [w for w in self.runs[0].weights if all(w in run.weights for run in self.runs)]
+        totals = np.array([plane_totals(run.weights, self.planes) for run in self.runs])
+        return np.asarray(totals - plane_totals(fixed, self.planes))
+
+    def ends_with_check(self, corrections: Sequence[complex]) -> bool:
+        """Whether the last run is a check: named so, or a spare run near these corrections."""
+        if self.runs[-1].name.lower().startswith(("check", "trim")):
+            return True
+        trials = self.planes * (3 if self.phases_deg is None else 1)
+        near = np.linalg.norm(self.loads[-1] - corrections) < CHECK_REACH * np.linalg.norm(
+            corrections
+        )
+        masses = [sorted(weight.mass for weight in run.weights) for run in self.runs]
+        return bool(len(self.runs) > trials + 1 and near and masses[-1] != masses[1])

@@ -1,8 +1,8 @@
 """The answer: what to add and where, how sure it is, and what to redo."""
 
 import math
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal, Self
 
 from acoubal.readings import Point, Readings, Run
 from acoubal.weights import Weight
@@ -36,6 +36,11 @@ class Correction(Weight):
 
     radius95: float | None = None
 
+    @classmethod
+    def of(cls, vector: complex, radius95: float | None, plane: int = 1) -> Self:
+        """The correction that a complex number stands for."""
+        return replace(cls.from_vector(vector, plane), radius95=radius95)
+
     def to_dict(self) -> dict[str, Any]:
         """The correction as it appears in JSON."""
         return {
@@ -55,12 +60,36 @@ class Residual:
     after: float
 
 
+@dataclass(frozen=True)
+class Check:
+    """What a check run showed.
+
+    `reduction` is the share of the baseline's 1X that is gone. `trims` are the masses still to
+    add, with that run's weights left on.
+    """
+
+    run: int
+    reduction: float
+    trims: tuple[Correction, ...]
+
+    @property
+    def worth_trimming(self) -> bool:
+        """Whether some trim is larger than its own uncertainty."""
+        return any(trim.mass > (trim.radius95 or 0) for trim in self.trims)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The check as it appears in JSON."""
+        trims = [trim.to_dict() for trim in self.trims]
+        return {"run": self.run, "reduction": self.reduction, "trims": trims}
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The result of balancing. An unusable one has no corrections, and warnings that say why.
 
     `misfit` is the RMS gap between the readings and the fitted model, as a fraction of the
-    baseline level.
+    baseline level. `predicted_reduction` is the share of 1X that the correction is expected to
+    remove. `candidates` are corrections that fit equally well, when that is why there is no answer.
     """
 
     method: str
@@ -71,12 +100,21 @@ class Solution:
     misfit: float | None = None
     critical_speeds_rpm: tuple[float, ...] = ()
     residuals: tuple[Residual, ...] = ()
+    predicted_reduction: float | None = None
+    check: Check | None = None
+    candidates: tuple[Correction, ...] = ()
     readings: Readings | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if any(notice.severity == "unusable" for notice in self.warnings):
-            object.__setattr__(self, "corrections", ())
-            object.__setattr__(self, "residuals", ())
+            withheld = {
+                "corrections": (),
+                "residuals": (),
+                "predicted_reduction": None,
+                "check": None,
+            }
+            for name, nothing in withheld.items():
+                object.__setattr__(self, name, nothing)
 
     @property
     def verdict(self) -> Verdict:
@@ -97,6 +135,9 @@ class Solution:
                 "warnings": [asdict(notice) for notice in self.warnings],
                 "zone": self.zone,
                 "misfit": self.misfit,
+                "predicted_reduction": self.predicted_reduction,
+                "check": self.check and self.check.to_dict(),
+                "candidates": [candidate.to_dict() for candidate in self.candidates],
                 "runs": [asdict(run) for run in self.runs],
                 "residuals": [
                     {

@@ -2,8 +2,10 @@
 
 import cmath
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Self
 
 from acoubal.errors import InputError
@@ -65,6 +67,25 @@ class Weight:
 
     def __str__(self) -> str:
         return f"{self.mass:.6g}@{wrap_deg(self.angle_deg, 3):.6g}"
+
+
+def trial_masses(trial_mass: float | Sequence[float] | None, trials: int) -> list[float]:
+    """The mass in each of `trials` runs, from one mass or one for each."""
+    if trial_mass is None:
+        raise InputError("The trial mass is missing. Give it in grams, such as --trial-mass 1.6.")
+    listed = [trial_mass] if isinstance(trial_mass, int | float | Real) else list(trial_mass)
+    masses = [require_positive(float(mass), "trial mass") for mass in listed]
+    if len(masses) not in (1, trials):
+        raise InputError(
+            f"{len(masses)} trial masses were given for {trials} trial run{'s' * (trials != 1)}. "
+            "Give one mass, or one for each, with a point for decimals."
+        )
+    return masses * trials if len(masses) == 1 else masses
+
+
+def parse_weights(text: str, plane: int = 1) -> tuple[Weight, ...]:
+    """Read weights joined by plus signs, such as `10@144 + 2@0`."""
+    return tuple(Weight.parse(part.strip(), plane) for part in re.split(r"(?<![eE@])\+", text))
 
 
 def plane_totals(weights: Iterable[Weight], planes: int) -> list[complex]:

@@ -18,6 +18,7 @@ def analyze(
     ],
     trial_mass: options.TrialMass = None,
     angles: options.Angles = None,
+    fitted: options.Fitted = None,
     channels: options.Channels = None,
     method: options.Method = "auto",
     zone: options.Zone = None,
@@ -37,8 +38,9 @@ def analyze(
     with output.progress() as progress:
         solution = analysis.analyze(
             sources[0] if len(sources) == 1 else sources,
-            trial_mass=trial_mass,
+            trial_mass=options.numbers(trial_mass, "--trial-mass"),
             angles=options.numbers(angles, "--angles"),
+            fitted=fitted or (),
             channels=options.words(channels),
             method=method,
             zone=zone,

@@ -14,7 +14,7 @@ from . import output
 
 if TYPE_CHECKING:
     from acoubal.readings import Run
-    from acoubal.solution import Notice, Solution
+    from acoubal.solution import Check, Notice, Solution
 
 _VERDICTS = {
     "ok": "ok",
@@ -35,6 +35,12 @@ def place(weight: Weight) -> str:
     return f"{amount(weight.mass)} g at {wrap_deg(weight.angle_deg, 0):.0f}°"
 
 
+def places(weights: Sequence[Weight]) -> str:
+    """Weights in words, naming their planes if there are several."""
+    several = len({weight.plane for weight in weights}) > 1
+    return " and ".join(place(w) + (f" on plane {w.plane}" if several else "") for w in weights)
+
+
 def speeds(speeds_rpm: Sequence[float]) -> str:
     """A list of speeds in words."""
     return ", ".join(f"{rpm:.0f}" for rpm in speeds_rpm) + " rpm" if speeds_rpm else "none found"
@@ -51,12 +57,13 @@ def show_notices(notices: Sequence[Notice], runs: Sequence[Run] = ()) -> None:
 def show_solution(solution: Solution) -> None:
     """Print the answer, the verdict and the evidence."""
     if solution.corrections:
-        several = len(solution.corrections) > 1
-        places = " and ".join(
-            place(weight) + (f" on plane {weight.plane}" if several else "")
-            for weight in solution.corrections
-        )
-        output.say(f"Add {places}, with the trial mass taken off.", bold=True)
+        if solution.check:
+            output.say(_check_sentence(solution.check), bold=True)
+            output.say(f"In all, the rotor needs {places(solution.corrections)}.")
+        else:
+            output.say(
+                f"Add {places(solution.corrections)}, with the trial mass taken off.", bold=True
+            )
         output.say("Measure the angle from the zero mark, the way the trial mass was moved.")
     else:
         output.say("These measurements support no correction. Fit nothing yet.", bold=True)
@@ -70,6 +77,11 @@ def show_solution(solution: Solution) -> None:
                 "95 times in 100.",
                 lead="Uncertainty: ",
             )
+    if solution.predicted_reduction is not None and not solution.check:
+        share = min(solution.predicted_reduction, 0.99)
+        output.say(f"about {share:.0%} less once-per-turn vibration", lead="Expected: ")
+    if any(notice.code == "modes-disagree" for notice in solution.warnings):
+        output.table([[r.point.name, f"{r.after / r.before:.0%} left"] for r in solution.residuals])
     if solution.misfit is not None:
         output.say(f"{solution.misfit:.1%} of the baseline level", lead="Misfit: ")
     if solution.critical_speeds_rpm:
@@ -99,6 +111,20 @@ def exit_if_unusable(solution: Solution) -> None:
         raise typer.Exit(output.EXIT_UNUSABLE)
 
 
+def _check_sentence(check: Check) -> str:
+    change = (
+        f"{min(check.reduction, 0.99):.0%} less"
+        if check.reduction > 0
+        else f"{-check.reduction:.0%} more"
+    )
+    trim = (
+        f"To trim it, leave the weights on and add {places(check.trims)}."
+        if check.worth_trimming
+        else "What is left is too small to measure, so no trim is needed."
+    )
+    return f"The check run shows {change} once-per-turn vibration. {trim}"
+
+
 def _run_rows(solution: Solution) -> list[list[str]]:
     readings = solution.readings
     rows = []
@@ -114,7 +140,11 @@ def _run_rows(solution: Solution) -> list[list[str]]:
 def _next_step(solution: Solution) -> str:
     if not solution.corrections:
         return "do what the warnings say, then run this command again."
+    if solution.check:
+        if solution.check.worth_trimming:
+            return "switch off, fix the trim firmly at the same radius, and make another check run."
+        return "make the weights permanent. The job is done."
     return (
         "switch off, take the trial mass off, and fix the correction firmly at the same radius. "
-        "Then run the machine and check that the vibration has dropped."
+        "Then make a check run, to see that the vibration has dropped."
     )

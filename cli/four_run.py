@@ -29,9 +29,10 @@ def four_run(
     """
     from acoubal.pipeline import typed
 
-    if trial_mass is None:
+    masses = options.numbers(trial_mass, "--trial-mass")
+    if masses is None:
         raise InputError("The trial mass is missing. Give it in grams, such as --trial-mass 1.6.")
     solution = typed.four_run(
-        levels[0], levels[1:], trial_mass=trial_mass, angles=options.numbers(angles, "--angles")
+        levels[0], levels[1:], trial_mass=masses, angles=options.numbers(angles, "--angles")
     )
     answer.finish(solution, as_json=as_json)

@@ -8,8 +8,12 @@ from acoubal.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 TrialMass = Annotated[
-    float | None,
-    typer.Option(metavar="G", help="The trial mass in grams, or any unit used throughout."),
+    str | None,
+    typer.Option(metavar="G", help="The trial mass in grams, or one for each trial: 1.6,1.6,2."),
+]
+Fitted = Annotated[
+    str | None,
+    typer.Option(metavar="MASS@ANGLE", help="The last file is a check run with this weight on."),
 ]
 Angles = Annotated[
     str | None,
@@ -26,7 +30,7 @@ Channels = Annotated[
     ),
 ]
 Method = Annotated[
-    str, typer.Option(metavar="NAME", help="auto, or ppcs for the published method.")
+    str, typer.Option(metavar="NAME", help="auto, tracked, or ppcs for the published method.")
 ]
 Zone = Annotated[
     str | None, typer.Option(metavar="NAME", help="Use one zone only: run-up, A, B or steady.")

@@ -47,8 +47,14 @@ def test_grinder_tables(table, column, mass, angle_deg):
 )
 def test_agrees_with_other_published_answers(table, answer):
     solution = published(table, "vibration")
-    assert solution.verdict == "ok"
+    # The chopper's trial mass is a quarter of its unbalance, which leaves a wide radius.
+    assert solution.verdict == ("ok" if table == "bui-rig" else "caution")
     assert solution.corrections[0].vector == pytest.approx(Weight.parse(answer).vector, rel=0.01)
+
+
+def test_a_repeated_angle_leaves_two_candidates():
+    solution = four_run(1, [1, 1.7, 1], trial_mass=1, angles=[0, 120, 360])
+    assert (solution.verdict, len(solution.candidates)) == ("unusable", 2)
 
 
 def test_exact_levels_give_the_exact_correction_for_any_angles_masses_and_units():
@@ -133,12 +139,11 @@ def test_baselines_are_averaged_and_unmeasured_runs_left_out():
         ({"baseline": 0}, "baseline level is 0"),
         ({"trials": [1, -2, 1]}, "trial 2 is -2"),
         ({"trials": [1, np.inf, 1]}, "trial 2 is inf"),
-        ({"trials": [1, np.nan, 1]}, "not a number"),
+        ({"trials": [1, np.nan, 1]}, "trial 2 is nan"),
         ({"trials": [1, 1e300, 1]}, "same unit"),
         ({"trials": [1, 2]}, "Three or more"),
         ({"trial_mass": np.nan}, "trial mass is nan"),
         ({"angles": [0, 120]}, "one angle for each"),
-        ({"angles": [0, 120, 360]}, "three different"),
     ],
 )
 def test_bad_input(change, message):

@@ -124,16 +124,9 @@ def solve_circles(readings: Readings) -> Solution:
     )
 
 
-def _checked(
-    baseline: float, trials: Sequence[float], loads: Sequence[complex]
-) -> tuple[Floats, Complexes]:
-    """The trial levels as fractions of the baseline, and the loads as an array."""
+def require_levels(baseline: float, trials: Sequence[float]) -> None:
+    """Refuse levels that cannot be amplitudes in one unit."""
     require_positive(baseline, "baseline level")
-    if len(trials) != len(loads):
-        raise InputError(
-            f"There are {len(trials)} trial levels and {len(loads)} trial positions. "
-            "Give one position for each level."
-        )
     for number, level in enumerate(trials, start=1):
         if not (math.isfinite(level) and level >= 0):
             raise InputError(
@@ -145,6 +138,18 @@ def _checked(
                 f"The level of trial {number} is {level:g} and the baseline is {baseline:g}. "
                 "Give every level in the same unit."
             )
+
+
+def _checked(
+    baseline: float, trials: Sequence[float], loads: Sequence[complex]
+) -> tuple[Floats, Complexes]:
+    """The trial levels as fractions of the baseline, and the loads as an array."""
+    require_levels(baseline, trials)
+    if len(trials) != len(loads):
+        raise InputError(
+            f"There are {len(trials)} trial levels and {len(loads)} trial positions. "
+            "Give one position for each level."
+        )
     vectors = np.asarray(loads, dtype=complex)
     masses = np.abs(vectors)
     if not np.isfinite(masses).all() or (masses <= masses.max(initial=0) / MAX_RATIO).any():

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
 
 from acoubal.errors import InputError
@@ -14,7 +13,7 @@ from acoubal.io.job_file import JOB_FILE, load_job
 from acoubal.io.recordings import StrPath, as_paths
 from acoubal.job import Job, default_run_name, parse_roles
 from acoubal.readings import Run
-from acoubal.weights import Weight, require_positive
+from acoubal.weights import Weight, require_positive, trial_masses
 
 DEFAULT_ANGLES_DEG = (0.0, 120.0, 240.0)
 # Runs of a job file that carry something other than the trial mass, by the start of their names.
@@ -32,14 +31,15 @@ def open_job(
     angles: Sequence[float] | None = None,
     channels: Sequence[str] | None = None,
     weights: Sequence[Sequence[Weight]] | None = None,
+    fitted: Sequence[Weight] = (),
 ) -> Job:
     """The job that `source` stands for. Nothing is written, and no sound is read yet.
 
     `source` is a job folder, a job.toml, a folder of recordings in natural name order, or
     recordings in run order, baseline first. `angles` gives the trial mass's place in each run
     after the baseline (0°, 120° and 240° by default), and `trial_mass` is one mass or one for each
-    angle. `weights` replaces both: every weight of each run after the baseline. Whatever is given
-    overrides a job file.
+    angle. `weights` replaces both: every weight of each run after the baseline. With `fitted`, the last
+    recording is a check run that carried those weights. Whatever else is given overrides a job file.
     """
     if weights is not None and (trial_mass is not None or angles is not None):
         raise InputError(
@@ -53,6 +53,15 @@ def open_job(
         raise unreadable(Path(error.filename or paths[0]), error) from None
     if job_file:
         _check_recorded(job, job_file)
+    checks: tuple[Run, ...] = ()
+    if fitted:
+        if job_file:
+            raise InputError(
+                f"{job_file} lists the weights of its runs. Leave --fitted out, and add a run "
+                'named "check" there.'
+            )
+        checks = (replace(job.runs[-1], name="check", weights=tuple(fitted)),)
+        job = replace(job, runs=job.runs[:-1])
     if weights is not None:
         job = _with_weights(job, weights)
     elif job_file and any(run.weights for run in job.runs):
@@ -60,8 +69,9 @@ def open_job(
     else:
         places = DEFAULT_ANGLES_DEG if angles is None else angles
         _check_run_count(job, len(places), "angle" if angles is not None else None)
-        masses = _masses(trial_mass, len(places))
+        masses = trial_masses(trial_mass, len(places))
         job = _with_weights(job, [[Weight(*pair)] for pair in zip(masses, places, strict=True)])
+    job = replace(job, runs=job.runs + checks)
     return job if channels is None else replace(job, channels=parse_roles(channels))
 
 
@@ -142,21 +152,9 @@ def _check_run_count(job: Job, trials: int, given: str | None) -> None:
         )
     raise InputError(
         f"{found}, but 4 are needed: the baseline, then the trial mass at 0°, 120° and 240°. "
-        "Give those four, or give the angle of each trial run (--angles)."
+        "Give those four, or the angle of each trial run (--angles) and the weight of a check run "
+        "(--fitted)."
     )
-
-
-def _masses(trial_mass: Masses | None, trials: int) -> list[float]:
-    if trial_mass is None:
-        raise InputError("The trial mass is missing. Give it in grams, such as --trial-mass 1.6.")
-    listed = [trial_mass] if isinstance(trial_mass, int | float | Real) else list(trial_mass)
-    masses = [require_positive(float(mass), "trial mass") for mass in listed]
-    if len(masses) not in (1, trials):
-        raise InputError(
-            f"{len(masses)} trial masses were given for {_count(trials, 'trial run')}. "
-            "Give one mass, or one for each."
-        )
-    return masses * trials if len(masses) == 1 else masses
 
 
 def _with_weights(job: Job, weights: Sequence[Sequence[Weight]]) -> Job:
@@ -190,7 +188,7 @@ def _override_trials(
             f"{_count(len(angles), 'angle')}. Give one angle for each."
         )
     old = [run.weights[0] for run in trials]
-    masses = _masses([w.mass for w in old] if trial_mass is None else trial_mass, len(trials))
+    masses = trial_masses([w.mass for w in old] if trial_mass is None else trial_mass, len(trials))
     places = [w.angle_deg for w in old] if angles is None else angles
     changed = {
         run.name: replace(run, weights=(Weight(mass, angle_deg, weight.plane),))

@@ -6,13 +6,18 @@ from os import PathLike
 
 from acoubal.errors import InputError
 from acoubal.io.sources import open_job
+from acoubal.pipeline.checks import check_study
 from acoubal.pipeline.hints import Hints, Progress
-from acoubal.pipeline.ppcs import solve_ppcs
+from acoubal.pipeline.ppcs import allow_for_noise, solve_ppcs
 from acoubal.pipeline.study import Study, study_job
+from acoubal.pipeline.tracked import solve_tracked
 from acoubal.signal.zones import ZONE_NAMES
-from acoubal.solution import Solution
+from acoubal.solution import Notice, Solution
+from acoubal.weights import Weight, parse_weights
 
-METHODS = ("auto", "ppcs")
+METHODS = ("auto", "tracked", "ppcs")
+# Faults after which a run has no level at all.
+LEAVE_NO_LEVEL = ("silent", "too-short", "duplicate", "no-machine", "rate-too-low")
 Source = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
@@ -21,6 +26,7 @@ def analyze(
     *,
     trial_mass: float | Sequence[float] | None = None,
     angles: Sequence[float] | None = None,
+    fitted: str | Sequence[Weight] = (),
     channels: Sequence[str] | None = None,
     method: str = "auto",
     zone: str | None = None,
@@ -32,21 +38,58 @@ def analyze(
     """Find the correction from a job folder, a folder of recordings, or files in run order.
 
     `trial_mass` and `angles` (by default 0, 120 and 240) describe the runs after the baseline; a
-    job file has its own. `channels` gives each channel's role. `rpm`, `blades` and `critical_rpm`
+    job file has its own. With `fitted`, such as "2.4@299", the last file is a check run that
+    carried those weights. `channels` gives each channel's role. `rpm`, `blades` and `critical_rpm`
     are optional hints. A wrong argument or file raises `InputError`; recordings that support no
     answer give a solution whose verdict is `unusable`.
     """
     method, zone = checked_choices(method, zone)
     hints = Hints(rpm, blades, tuple(critical_rpm or ()))
-    job = open_job(source, trial_mass=trial_mass, angles=angles, channels=channels)
+    weights = parse_weights(fitted) if isinstance(fitted, str) else fitted
+    job = open_job(source, trial_mass=trial_mass, angles=angles, channels=channels, fitted=weights)
     return solve_study(study_job(job, hints, progress), method=method, zone=zone)
 
 
 def solve_study(study: Study, *, method: str = "auto", zone: str | None = None) -> Solution:
     """Solve measured recordings by one method, in one zone or in all."""
     method, zone = checked_choices(method, zone)
-    solution = solve_ppcs(study, zone)
-    return replace(solution, runs=study.runs, critical_speeds_rpm=study.critical_speeds_rpm)
+    findings = check_study(study)
+    solution = solve_tracked(study, findings, None if method == "ppcs" else zone)
+    if method == "ppcs":
+        spoiled = solution.verdict == "unusable" and findings.dropped
+        solution = solution if spoiled else allow_for_noise(solve_ppcs(study, zone), solution)
+    return replace(
+        solution,
+        method="ppcs" if method == "ppcs" else solution.method,
+        warnings=_weighed(findings.notices, solution),
+        runs=study.runs,
+        critical_speeds_rpm=study.critical_speeds_rpm,
+    )
+
+
+def _weighed(faults: Sequence[Notice], solution: Solution) -> tuple[Notice, ...]:
+    """The faults of the recordings in the light of the fit, and then the fit's own notices."""
+    codes = {notice.code for notice in solution.warnings}
+    weighed = []
+    for fault in faults:
+        if fault.code == "no-machine" and solution.corrections and "inconsistent" not in codes:
+            is_check = solution.check is not None and solution.check.run == fault.run
+            message = (
+                "No machine could be heard in this run. The other runs say that its weights should "
+                "nearly balance the rotor, so that is no fault, as long as the machine did run."
+            )
+            weighed.append(
+                Notice("quiet-run", message, fault.run, "note" if is_check else "caution")
+            )
+        elif fault.severity == "caution" and (
+            fault.code == "no-machine" or not solution.corrections
+        ):
+            weighed.append(replace(fault, severity="unusable"))
+        else:
+            weighed.append(fault)
+    # When the recordings explain why there is no answer, the fit's complaints only confuse.
+    explained = any(n.severity == "unusable" and n.code in LEAVE_NO_LEVEL for n in weighed)
+    return tuple(weighed) if explained else (*weighed, *solution.warnings)
 
 
 def checked_choices(method: str, zone: str | None) -> tuple[str, str | None]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from acoubal.io.recordings import read_recording
+from acoubal.pipeline.checks import check_study
 from acoubal.pipeline.hints import Hints
 from acoubal.pipeline.study import study_recordings
 from acoubal.readings import Run
@@ -84,5 +85,5 @@ def inspect_recording(recording: Recording, hints: Hints | None = None) -> Inspe
         sensor.trackings[0].track,
         study.critical_speeds_rpm,
         study.zones(sensor, 0),
-        (),
+        check_study(study).notices,
     )

@@ -1,14 +1,18 @@
 """The published method: band-filtered RMS between the critical speeds, then the circles."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from acoubal.balance.circles import solve_circles
+from acoubal.balance.meter import solve_levels, with_radius
 from acoubal.pipeline.study import Study
 from acoubal.readings import Point, Readings
 from acoubal.signal.zones import ZONE_NAMES, band_rms
 from acoubal.solution import Notice, Solution
+
+# In a quiet room the two methods agree within a few per cent.
+NOISY_GAP = 0.15
 
 
 def zone_readings(study: Study) -> Readings:
@@ -36,7 +40,7 @@ def solve_ppcs(study: Study, zone: str | None = None) -> Solution:
     # Each zone and sensor counts equally, whatever its loudness.
     shares = np.mean(levels / levels.mean(axis=0), axis=1)
     point = replace(readings.points[chosen[0]], zone=wanted[0] if len(wanted) == 1 else None)
-    solution = solve_circles(Readings(study.runs, (point,), shares[:, None] * levels[:, 0].mean()))
+    solution = solve_levels(Readings(study.runs, (point,), shares[:, None] * levels[:, 0].mean()))
     notes = []
     if zone is None and wanted == ["steady"]:
         count = len(study.critical_speeds_rpm)
@@ -49,6 +53,38 @@ def solve_ppcs(study: Study, zone: str | None = None) -> Solution:
         notes.append(Notice("steady-zone", message, severity="note"))
     return replace(
         solution, method="ppcs", warnings=(*notes, *solution.warnings), readings=readings
+    )
+
+
+def allow_for_noise(solution: Solution, tracked: Solution) -> Solution:
+    """Widen a PPCS radius by the bias from background noise, which its own levels cannot show.
+
+    The tracked method takes the noise off, so the gap between the two answers measures that bias.
+    """
+    if not solution.corrections:
+        return solution
+    (own,) = solution.corrections
+    if not tracked.corrections:
+        message = (
+            "The 1X levels do not confirm this answer, so it may come from noise. Run the default "
+            "method to see what is wrong."
+        )
+        return replace(solution, warnings=(*solution.warnings, Notice("noisy", message)))
+    (other,) = tracked.corrections
+    gap = abs(own.vector - other.vector)
+    radius = max(
+        own.radius95 or 0, math.hypot(gap + (other.radius95 or 0) / 2, other.radius95 or 0)
+    )
+    if gap > NOISY_GAP * other.mass:
+        message = (
+            f"Noise or a difference in speed has moved this answer by about {gap / other.mass:.0%}. "
+            "Use the default method, which allows for both."
+        )
+        solution = replace(solution, warnings=(*solution.warnings, Notice("noisy", message)))
+    reduction = min(solution.predicted_reduction or 0, max(0.0, 1 - gap / other.mass))
+    residuals = tuple(replace(r, after=r.before * (1 - reduction)) for r in solution.residuals)
+    return with_radius(
+        replace(solution, predicted_reduction=reduction, residuals=residuals), radius
     )
 
 

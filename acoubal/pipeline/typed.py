@@ -4,28 +4,30 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from acoubal.balance.circles import solve_circles
+from acoubal.balance.circles import require_levels
+from acoubal.balance.meter import solve_levels
 from acoubal.errors import InputError
 from acoubal.readings import Point, Readings, Run
 from acoubal.solution import Solution
-from acoubal.weights import Weight, require_positive
+from acoubal.weights import Weight, trial_masses
 
 
 def four_run(
     baseline: float,
     trials: Sequence[float],
     *,
-    trial_mass: float,
+    trial_mass: float | Sequence[float],
     angles: Sequence[float] | None = None,
 ) -> Solution:
     """The correction from a baseline level and three or more levels with the trial mass fitted.
 
     Levels are amplitudes in any one linear unit. `angles` gives the trial mass's place in each
-    trial, in degrees; by default the places are evenly spaced from 0°.
+    trial, in degrees; by default the places are evenly spaced from 0°. `trial_mass` is one mass, or
+    one for each trial. Two trials with their angles give two candidates and no answer.
     """
-    require_positive(trial_mass, "trial mass")
-    require_positive(baseline, "baseline level")
-    if len(trials) < 3:
+    masses = trial_masses(trial_mass, len(trials))
+    require_levels(baseline, trials)
+    if len(trials) < (3 if angles is None else 2):
         raise InputError(
             f"Three or more trial levels are needed after the baseline, not {len(trials)}. "
             "Measure with the trial mass at three places, such as 0, 120 and 240 degrees."
@@ -38,10 +40,8 @@ def four_run(
             f"({len(trials)}). Give one angle for each level after the baseline."
         )
     levels = np.array([baseline, *trials], dtype=float)
-    if np.isnan(levels).any():
-        raise InputError("A trial level is not a number. Give the level measured in every run.")
     runs = [Run("baseline")] + [
-        Run(f"trial {number}", (Weight(trial_mass, angle),))
-        for number, angle in enumerate(angles, start=1)
+        Run(f"trial {number}", (Weight(mass, angle),))
+        for number, (mass, angle) in enumerate(zip(masses, angles, strict=True), start=1)
     ]
-    return solve_circles(Readings(tuple(runs), (Point("level"),), levels[:, None]))
+    return solve_levels(Readings(tuple(runs), (Point("level"),), levels[:, None]))

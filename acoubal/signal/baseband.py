@@ -77,7 +77,7 @@ def noise_density(baseband: Complexes) -> Floats:
     """Noise power per hertz beside a demodulated line, frame by frame."""
     count = len(baseband)
     length = min(NOISE_FRAMES, count)
-    window = np.hanning(length + 2)[1:-1]
+    window = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
     offsets_hz = np.array(NOISE_BINS) / (NOISE_FRAMES * FRAME_S)
     probes = window[:, None] * np.exp(-2j * np.pi * FRAME_S * np.outer(range(length), offsets_hz))
     cycles = offsets_hz * KERNEL_FRAMES * FRAME_S

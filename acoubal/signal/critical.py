@@ -65,8 +65,9 @@ def critical_speeds_rpm(profiles: Sequence[Profile]) -> tuple[float, ...]:
 def _sweep(profile: Profile, stage: Stage) -> _Sweep | None:
     part = slice(round(stage.start_s / FRAME_S), round(stage.end_s / FRAME_S))
     rpm, usable = profile.track.rpm[part], profile.usable[part] * 1.0
-    if usable.sum() < 10 or rpm.max() < 1.1 * rpm.min():
+    if usable.sum() < 10 or np.nanmax(rpm) < 1.1 * np.nanmin(rpm):
         return None
+    rpm = np.where(np.isfinite(rpm), rpm, np.nanmax(rpm))
     pace = math.log(rpm.max() / rpm.min()) / (stage.end_s - stage.start_s)
     sigma_s = float(np.clip(SMOOTH_SHARE / pace, *SMOOTH_RANGE_S))
     power, noise = (

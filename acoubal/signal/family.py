@@ -84,6 +84,10 @@ class OrderSpectrum:
         power, floor = self.power[:, bins], self.floor[:, bins]
         # An order is a peak exactly in its place, not the skirt of some other line.
         own = (bins < last) & (power > 0.7 * self.power[:, around].max(axis=2))
+        if len(power) > 1:
+            # The phase of 1X swings through each resonance, which smears its peak in a sweep.
+            power[2, 0] = self.power[2, around[0]].max() / 1.3
+            own[2, 0] = line_order > 1 or own[2, 0]
         for hz in background_hz:
             own[:2] &= (np.abs(orders * shaft_hz - hz) > 0.6) | (orders == line_order)
         ratio = np.where(own, np.maximum(power / floor, 1), 1)
@@ -94,6 +98,8 @@ class OrderSpectrum:
         fit = float(np.log(1 - prior + prior * np.exp(proof))[counted].sum())
         fit -= (0, 0.5)[line_order - 1] if line_order < 3 else 1.5 + 1.5 * (line_order > 12)
         snr = np.where(proofs > 0, (ratio - 1) * 0.5 / self.segment_s, 0).max(axis=0)
-        level = math.sqrt(max(power[0, 0] - floor[0, 0], 0)) if own[:, 0].any() else 0.0
+        level = (
+            math.sqrt(max(self.power[0, around[0]].max() - floor[0, 0], 0)) if proof[0] > 0 else 0.0
+        )
         error = math.sqrt(floor[0, 0] / self.looks[0] / 2)
         return Family(shaft_hz, line_order, fit, snr, level, error, tuple(foreign_hz))

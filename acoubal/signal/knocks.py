@@ -10,6 +10,8 @@ from acoubal.signal.smoothing import TINY, frame_powers, running_median, stretch
 BLOCK_S = 0.005
 # Steady noise and tones stay under this multiple of their own median level.
 LOUD = 2.2
+# Clicks that take this share of the time are a rattle.
+MANY_CLICKS = 0.06
 # A knock lifts the whole spectrum by at least this power ratio; noise alone stays under 3.
 KNOCK_RISE = 4.0
 KNOCK_BAND_HZ, KNOCK_WINDOW_S = 450.0, 0.08
@@ -35,7 +37,24 @@ def soften_clicks(samples: Floats, rate_hz: float) -> Floats:
     if excess.max() <= 1:
         return samples
     gain = np.repeat((np.clip(excess, 1, 1e6) ** -2.0).astype(np.float32), size)
-    return np.asarray(samples * np.pad(gain, (0, len(samples) - len(gain)), mode="edge"))
+    gain = np.pad(gain, (0, len(samples) - len(gain)), mode="edge")
+    softened: Floats = samples * gain
+    # Regular gaps would give each line a comb of sidebands, so the lines are carried across them.
+    for _ in range(4 if gain.mean() < 1 - MANY_CLICKS else 0):
+        softened = samples * gain + (1 - gain) * _leading_tones(softened, round(rate_hz / 2))
+    return softened
+
+
+def _leading_tones(samples: Floats, hop: int) -> Floats:
+    """What is left of a signal when each short spectrum keeps only its highest peaks."""
+    from scipy.fft import irfft, rfft
+
+    blocks = np.pad(samples, (hop, hop + -len(samples) % hop)).reshape(-1, hop)
+    window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
+    spectra = rfft(np.hstack([blocks[:-1], blocks[1:]]) * window)
+    size = np.abs(spectra)
+    frames = irfft(spectra * (size > 0.4 * size.max(axis=1, keepdims=True))) * window
+    return np.asarray((frames[:-1, hop:] + frames[1:, :hop]).ravel()[: len(samples)])
 
 
 def find_knocks(waveform: Waveform, line_hz: float) -> tuple[Span, ...]:

@@ -60,17 +60,26 @@ def find_hum(waveform: Waveform) -> list[float]:
     power = np.abs(rfft(samples * taper, size)) ** 2
     step_hz = rate / size
     beside = round(max(2.0, 8 / waveform.duration_s) / step_hz)
-    found = []
-    for nominal in sorted({m * k for m in MAINS_HZ for k in range(1, MAINS_HARMONICS + 1)}):
-        if nominal + 2 > waveform.top_hz:
-            break
-        centre, reach = round(nominal / step_hz), math.ceil(nominal * MAINS_TOLERANCE / step_hz)
-        peak = int(np.argmax(power[centre - reach : centre + reach + 1])) - reach
-        floor = np.median(power[max(0, centre - beside) : centre + beside])
-        # Noise alone passes 14 times its median in one bin out of 16,000.
-        if abs(peak) < reach and power[centre + peak] > 14 * floor:
-            found.append((centre + peak) * step_hz)
-    return found
+    families = []
+    for mains in MAINS_HZ:
+        found = []
+        for order in range(1, min(MAINS_HARMONICS, int((waveform.top_hz - 2) / mains)) + 1):
+            centre = round(order * mains / step_hz)
+            reach = math.ceil(centre * MAINS_TOLERANCE)
+            peak = int(np.argmax(power[centre - reach : centre + reach + 1])) - reach
+            snr = power[centre + peak] / np.median(
+                power[max(0, centre - beside) : centre + beside] + TINY
+            )
+            # Noise alone passes 14 times its median in one bin out of 16,000.
+            if abs(peak) < reach and snr > 14:
+                found.append((order, (centre + peak) * step_hz / order, math.log(snr)))
+        # Mains hum shows one of its first two harmonics. A lone higher line is a fast machine.
+        families.append(found if found and found[0][0] <= 2 else [])
+    found = max(families, key=lambda family: sum(weight for *_, weight in family))
+    if not found:
+        return []
+    base_hz = float(np.average([hz for _, hz, _ in found], weights=[w for *_, w in found]))
+    return [order * base_hz for order, *_ in found]
 
 
 def long_spectra(waveform: Waveform) -> tuple[Floats, Floats, Floats]:
@@ -172,7 +181,8 @@ def _envelope(baseband: Complexes, memory_s: float, when: Floats | None = None) 
 
 def _switched(baseband: Complexes, envelope: Complexes) -> Complexes:
     """The envelope of a motor's own hum, which comes and goes with the power."""
-    along = (baseband * np.exp(-1j * np.angle(envelope))).real
+    phase = np.angle(gaussian(baseband, HUM_MEMORY_S / FRAME_S))
+    along = (baseband * np.exp(-1j * phase)).real
     level = running_median(along, round(0.7 / FRAME_S))
     low, high = np.quantile(level, (0.05, 0.9))
     if low > 0.6 * high:

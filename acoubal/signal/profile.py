@@ -26,7 +26,8 @@ class Profile:
 
     `power` (RMS squared) includes `noise`, the noise power in `bandwidth_hz`. `line_hz` is the
     frequency that the line itself has, which at a resonance is the structure's and not the
-    shaft's. Only `usable` frames may be measured.
+    shaft's. Only `usable` frames may be measured. `removed_hz` are the steady lines
+    that were subtracted first.
     """
 
     track: SpeedTrack
@@ -35,6 +36,7 @@ class Profile:
     bandwidth_hz: Floats = field(repr=False)
     line_hz: Floats = field(repr=False)
     usable: Bools = field(repr=False)
+    removed_hz: tuple[float, ...] = ()
 
     @property
     def amplitude(self) -> Floats:
@@ -89,4 +91,12 @@ def measure_order(channel: Channel, tracking: Tracking, order: int = 1) -> Profi
         noise[part] = noise_density(baseband) * bandwidth[part]
         turn = gaussian(wide[1:] * wide[:-1].conj(), 0.1 / FRAME_S) if len(wide) > 1 else wide[1:]
         line_hz[part][1:] += np.angle(turn) / (2 * np.pi * FRAME_S)
-    return Profile(track, power, noise, bandwidth, line_hz, known & sound)
+    return Profile(
+        track,
+        power,
+        noise,
+        bandwidth,
+        line_hz,
+        known & sound,
+        tracking.hum_hz + tracking.neighbours_hz,
+    )

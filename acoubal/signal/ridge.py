@@ -100,7 +100,9 @@ def find_ridges(gain: Floats, first_column: int, largest_jump: float) -> list[Ri
     return ridges
 
 
-def refine(waveform: Waveform, ridge: Ridge, orders: Sequence[int]) -> tuple[Floats, Floats]:
+def refine(
+    waveform: Waveform, ridge: Ridge, orders: Sequence[int], removed_hz: Sequence[float] = ()
+) -> tuple[Floats, Floats]:
     """The ridge's frequency frame by frame, locked to the phase of `orders`, and the SNR of each.
 
     A high order tells the speed best, and is not pulled by a ringing structure as 1X is.
@@ -125,6 +127,9 @@ def refine(waveform: Waveform, ridge: Ridge, orders: Sequence[int]) -> tuple[Flo
             offset_hz = np.angle(turn.imag * 1j + gaussian(np.abs(narrow) ** 2, 0.04 / FRAME_S))
             clear = np.clip(snr - 1.5, 0, 30 if order == 1 else 100)
             trust = order**2 * clear**2 / (clear + 2) / 10
+            for hz in removed_hz:
+                # What is left of a removed line must not hold the track.
+                trust *= -np.expm1(-(((speed_hz - hz / order) / 0.4) ** 2))
             pull += trust * offset_hz / (2 * np.pi * FRAME_S * order)
             weight += trust
         speed_hz = whittaker(speed_hz + pull / weight, np.minimum(weight, 3e3), BEND_S / FRAME_S)

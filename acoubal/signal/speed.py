@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -69,6 +70,12 @@ def track_runs(
         surveys.append(survey(channel) if trackable(channel) else Survey((), (), ()))
         step()
     choice = choose(surveys, rpm, blades)
+    # Hum is in every run. A line at its frequency in only a few is the machine's own.
+    heard = Counter(round(hz / 10) for found in surveys for hz in found.hum_hz)
+    surveys = [
+        replace(s, hum_hz=tuple(hz for hz in s.hum_hz if 2 * heard[round(hz / 10)] >= len(surveys)))
+        for s in surveys
+    ]
     results = []
     for index, (channel, found) in enumerate(zip(channels, surveys, strict=True)):
         result = Tracking(_as_track(channel, None), found.hum_hz, found.lines_hz)
@@ -117,7 +124,9 @@ def _follow(channel: Channel, found: Survey, choice: Choice, family: Family | No
         neighbours = family.foreign_hz
     else:
         neighbours = tuple(hz for hz in found.lines_hz if _listed(hz, foreign))
-    hum = tuple(hz for hz in found.hum_hz if not (choice.is_hum and abs(hz / top_hz - 1) < 0.01))
+    # A steady machine right on a mains frequency cannot be told from the hum, so that line stays.
+    on_top = not choice.moving and family is not None
+    hum = tuple(hz for hz in found.hum_hz if not (on_top and abs(hz - top_hz) < PARKED_HZ))
     waveform = remove_lines(prepare(channel), hum, neighbours)
     snr, _ = whitened_map(waveform)
     if choice.moving and not any(_is_order(hz, top_hz) for hz in own):
@@ -143,7 +152,8 @@ def _is_order(hz: float, top_hz: float) -> bool:
 def _order_weights(choice: Choice) -> dict[int, float]:
     """The orders that this machine shows, the most telling first, with weights up to 1."""
     families = [family for family in choice.families if family]
-    snr = np.mean([family.snr for family in families], axis=0)
+    # A run that was read as the wrong order must not bring its orders in.
+    snr = np.quantile([family.snr for family in families], 0.6, axis=0, method="lower")
     # A lone line is 1X or the machine's leading order, so those two outweigh the rest.
     weights = 0.75 * snr / (snr + 2)
     weights[statistics.mode(family.line_order for family in families) - 1] /= 0.75
@@ -209,7 +219,7 @@ def _refined(
 ) -> Floats:
     speed_hz = np.full(waveform.frames, np.nan)
     for ridge in ridges:
-        hz, snrs = refine(waveform, ridge, orders)
+        hz, snrs = refine(waveform, ridge, orders, removed_hz)
         snr = snrs.sum(axis=0)
         gaps_hz = np.abs(np.multiply.outer(orders, hz)[..., None] - removed_hz)
         on_line = gaps_hz.min(axis=2, initial=np.inf) < PARKED_HZ

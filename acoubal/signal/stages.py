@@ -37,7 +37,17 @@ def find_stages(speed_hz: Floats) -> tuple[Stage, ...]:
             rising = values[stop - 1] > values[start]
             times = ((part.start + start) * FRAME_S, (part.start + stop) * FRAME_S)
             stages.append(Stage("run-up" if rising else "coast-down", *times))
-    return tuple(sorted(stages, key=lambda stage: stage.start_s))
+    joined: list[Stage] = []
+    for stage in sorted(stages, key=lambda stage: stage.start_s):
+        if joined and joined[-1].kind == stage.kind != "steady":
+            step = (
+                level[round(stage.start_s / FRAME_S)] - level[round(joined[-1].end_s / FRAME_S) - 1]
+            )
+            # A sweep that fades out and carries on in the same direction is one sweep.
+            if step * (1 if stage.kind == "run-up" else -1) > -BESIDE:
+                stage = Stage(stage.kind, joined.pop().start_s, stage.end_s)
+        joined.append(stage)
+    return tuple(joined)
 
 
 def _steady(level: Floats, known: Bools) -> Bools:

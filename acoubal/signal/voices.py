@@ -4,7 +4,7 @@ A voice is one clear line followed through time, with a score for each order tha
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -89,10 +89,12 @@ def survey(channel: Channel) -> Survey:
         evidence.without_background(snr)
         gain = evidence.score(snr) - LINE_COST
         gain[:, : evidence.column(SLOWEST_HZ)] = -LINE_COST
-        for _ in range(2):
+        for rank in range(2):
             if not (ridge := _best_ridge(gain, 0, waveform.duration_s)):
                 break
-            voices.append(_voice(waveform, ridge, steady))
+            voice = _voice(waveform, ridge, steady)
+            # The lesser ridge is most often a scrap of the same machine's sweep.
+            voices.append(replace(voice, merit=voice.merit - 3.0 * rank))
             gain[ridge.rows] = -LINE_COST
     voices += [_hum_voice(raw, hz, steady) for hz in hum_hz if hz < 2.1 * max(lines.MAINS_HZ)]
     return Survey(tuple(voices), tuple(hum_hz), tuple(line.hz for line in steady))
