@@ -65,7 +65,7 @@ def _compare_runs(ledger: Ledger, index: int, runs: list[int], sceneries: list[S
     )
     change = gain.find_change(witnesses, first_db, _patterns(len(runs)))
     levelling = gain.find_levelling(witnesses, first_db) if len(runs) > 2 else None
-    if levelling and (change is None or levelling.score > change.score):
+    if levelling and (change is None or levelling.misfit < change.misfit):
         total_db = np.array([scenery.running_level_db for scenery in sceneries])
         if np.ptp(total_db) < LEVELLED * np.ptp(total_db - levelling.by_run_db):
             sign = (

@@ -23,6 +23,11 @@ LEAST_SHARE, LEAST_S = 0.25, 0.4
 # Doubt on a level for each unit of the share lost. What escapes clipping is the quieter part,
 # while a dropout takes loud and quiet alike.
 DOUBT_PER_SHARE = {"clipping": 0.3, "dropout": 0.1}
+# Clipping puts this many times more samples on the extreme than in this share of the range beside
+# it. Rounding a clean tone gives about as many on it as beside it.
+PILE_RATIO, PILE_DEPTH, FEWEST_PILED = 3, 0.01, 20
+# Clipping fewer samples than this lowers a level by well under 1%.
+SLIGHT_PILE = 0.01
 # Under this, common machines are too fast for the sample rate.
 LOW_RATE_HZ = 1000.0
 DAMAGE = {
@@ -74,6 +79,26 @@ def check_damage(ledger: Ledger) -> None:
             for code, spans in (("clipping", channel.clipped), ("dropout", channel.dropouts)):
                 if spans and (index, run) not in ledger.dropped:
                     _weigh_damage(ledger, index, run, code, spans)
+            if not channel.clipped and (index, run) not in ledger.dropped:
+                _weigh_brief_clipping(ledger, index, run)
+
+
+def _weigh_brief_clipping(ledger: Ledger, index: int, run: int) -> None:
+    """A tone of a few samples a cycle clips with no flat top, but piles up at the extreme."""
+    samples = ledger.study.sensors[index].channels[run].samples
+    piled = 0
+    for depth in (samples.max() - samples, samples - samples.min()):
+        pile = np.count_nonzero(depth == 0)
+        beside = np.count_nonzero(depth < PILE_DEPTH * depth.max()) - pile
+        piled += pile if 0 < PILE_RATIO * beside < pile and pile >= FEWEST_PILED else 0
+    if (share := piled / len(samples)) > SLIGHT_PILE:
+        cause, remedy = DAMAGE["clipping"]
+        message = (
+            f"{ledger.name(run, index)} {cause} in {share:.0%} of its samples, so it reads too "
+            f"low. Record it again {remedy}.{_same_gain('clipping')}"
+        )
+        ledger.tell("clipping", message, run)
+        ledger.doubt(index, run, share)
 
 
 def _weigh_damage(ledger: Ledger, index: int, run: int, code: str, spans: tuple[Span, ...]) -> None:
@@ -90,18 +115,18 @@ def _weigh_damage(ledger: Ledger, index: int, run: int, code: str, spans: tuple[
         message = (
             f"{start} for {share:.0%} of the run, so it cannot be used. Record it again {remedy}."
         )
-        ledger.tell(code, message + _same_gain(ledger, code), run)
+        ledger.tell(code, message + _same_gain(code), run)
         ledger.dropped.add((index, run))
     else:
         message = (
             f"{start} for {share:.0%} of the run, first at {spans[0][0]:.1f} s. That part was left "
             f"out. For a surer answer, record it again {remedy}."
         )
-        ledger.tell(code, message + _same_gain(ledger, code), run)
+        ledger.tell(code, message + _same_gain(code), run)
         ledger.doubt(index, run, DOUBT_PER_SHARE[code] * share)
 
 
-def _same_gain(ledger: Ledger, code: str) -> str:
+def _same_gain(code: str) -> str:
     return " Every run needs the same setting, so repeat the others too." * (code == "clipping")
 
 

@@ -27,11 +27,14 @@ FEWEST_SPECTRA = 3
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """A change of gain: `size_db` times `pattern`, which has one entry for each run."""
+    """A change of gain: `size_db` times `pattern`, which has one entry for each run.
+
+    `misfit` is how much of the witnesses' levels it leaves unexplained.
+    """
 
     pattern: Floats
     size_db: float
-    score: float
+    misfit: float
 
     @property
     def by_run_db(self) -> Floats:
@@ -42,12 +45,12 @@ class Change:
 def find_change(
     witnesses: Sequence[Witness], first_db: Floats, patterns: Sequence[Floats]
 ) -> Change | None:
-    """The pattern of gain that the witnesses show most clearly, if they show one at all.
+    """The pattern of gain that fits the witnesses best, if they clearly show one.
 
     `first_db` is the level of 1X in each run.
     """
     changes = [c for pattern in patterns if (c := _judge(witnesses, first_db, pattern, FOLLOWING))]
-    return max(changes, key=lambda change: change.score, default=None)
+    return min(changes, key=lambda change: change.misfit, default=None)
 
 
 def find_levelling(witnesses: Sequence[Witness], first_db: Floats) -> Change | None:
@@ -65,7 +68,7 @@ def without(witnesses: Sequence[Witness], change: Change) -> list[Witness]:
 def _judge(
     witnesses: Sequence[Witness], first_db: Floats, pattern: Floats, following: float
 ) -> Change | None:
-    sizes, variances = np.transpose(
+    sizes, variances, rests = np.transpose(
         [_testimony(w, first_db, pattern, following) for w in witnesses]
     )
     kinds = np.array([witness.kind for witness in witnesses])
@@ -84,17 +87,18 @@ def _judge(
         seconded = weight @ sizes * np.sign(size) > weight.sum() * abs(size) / 3
         credible = seconded or (kinds[leader] == "order" and weight.sum() * size**2 < 4)
         if credible and abs(size) > LEAST_CHANGE_DB and score > LEAST_SCORE:
-            changes.append(Change(pattern, size, score))
-    return max(changes, key=lambda change: change.score, default=None)
+            misfit = np.log1p(rests + (sizes - size * heard) ** 2 / variances).sum()
+            changes.append(Change(pattern, size, float(misfit)))
+    return min(changes, key=lambda change: change.misfit, default=None)
 
 
 def _testimony(
     witness: Witness, first_db: Floats, pattern: Floats, following: float
-) -> tuple[float, float]:
-    """One witness's estimate of a pattern's size and its variance, by generalised least squares."""
+) -> tuple[float, float, float]:
+    """A pattern's size by one witness, its variance, and the chi-square that is left."""
     known = np.isfinite(witness.level_db)
     if known.sum() < 2 or not np.ptp(pattern[known]):
-        return 0.0, UNKNOWN
+        return 0.0, UNKNOWN, 0.0
     level, first = (v[known] - np.median(v[known]) for v in (witness.level_db, first_db))
     pattern, speed = pattern[known], witness.speed_db[known]
     own = witness.sigma_db[known] ** 2 + STRAY_DB[witness.kind] ** 2
@@ -105,9 +109,10 @@ def _testimony(
     precision = float(pattern @ weight @ pattern)
     size = float(pattern @ weight @ level) / precision
     rest = level - size * pattern
+    left = max(0.0, float(rest @ weight @ rest))
     # A witness that wanders among the other runs too says that much less.
-    wander = float(rest @ weight @ rest) / max(1, known.sum() - 2)
-    return size, max(1.0, wander) / precision
+    wander = left / max(1, known.sum() - 2)
+    return size, max(1.0, wander) / precision, left
 
 
 def dip_db(scenery: Scenery, lines_hz: Sequence[float]) -> float:

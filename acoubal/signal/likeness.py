@@ -39,6 +39,8 @@ class Fingerprint:
         """Whether the two are one take, perhaps rescaled, trimmed or coded again."""
         from scipy.fft import irfft, next_fast_len, rfft
 
+        if np.array_equal(self.samples, other.samples):
+            return True
         ours, theirs = self.noise, other.noise
         size = next_fast_len(len(ours) + len(theirs), real=True)
         sums = np.abs(irfft(rfft(ours, size) * rfft(theirs, size).conj(), size))
@@ -58,9 +60,12 @@ class Fingerprint:
 def _whitened_noise(samples: Floats) -> Floats:
     from scipy.fft import irfft, rfft
 
+    if len(samples) < WINDOW:
+        return np.zeros(len(samples), np.float32)
     hop = WINDOW // 4
     window = np.hanning(WINDOW + 1)[:-1].astype(np.float32)
-    frames = sliding_window_view(np.pad(samples, WINDOW), WINDOW)[::hop]
+    # Padding would make a click of the start, and that is alike in any two takes.
+    frames = sliding_window_view(samples, WINDOW)[::hop]
     bins = int(BAND_SHARE * WINDOW) // BAND_BINS * BAND_BINS
     spectra = rfft(frames * window)[:, :bins]
     power = np.abs(spectra) ** 2
@@ -72,7 +77,7 @@ def _whitened_noise(samples: Floats) -> Floats:
     noise = np.zeros((len(pieces) + 3, hop), np.float32)
     for quarter in range(4):
         noise[quarter : quarter + len(pieces)] += pieces[:, quarter * hop : (quarter + 1) * hop]
-    return noise.ravel()[WINDOW : WINDOW + len(samples)]
+    return noise.ravel()
 
 
 def _same_tones(first: Floats, second: Floats) -> bool:
