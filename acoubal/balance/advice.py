@@ -107,7 +107,7 @@ def judge(
         notices.append(Notice("inconsistent", message, suspect, severity))
     elif fit.scatter > POOR_SCATTER or fit.bad_runs.sum() > 0.4:
         message = (
-            f"The runs do not agree with one unbalance, so {outcome}. Check that the baseline comes "
+            f"The runs do not agree with one unbalance, so {outcome}. Check that the baseline is "
             "first, that each weight was where it should be, and that nothing else was moved or "
             "changed between runs. Recording one run again shows which is wrong."
         )
@@ -115,14 +115,14 @@ def judge(
     if rough and trial_mass < LIGHT_TRIAL * mass:
         heavier = min(MOST_HEAVIER * trial_mass, GOOD_TRIAL * mass)
         message = (
-            f"The trial mass changed the levels little, so {outcome}. Repeat the trial runs with a "
-            f"heavier one, about {grams(heavier)}, if the machine can carry it safely."
+            f"The trial mass changed the levels little, so {outcome}. Repeat the trial runs with "
+            f"a heavier one, about {grams(heavier)}, if the machine can carry it safely."
         )
         notices.append(Notice("weak-trial", message, severity=severity))
     elif rough and trial_mass > HEAVY_TRIAL * mass:
         message = (
-            f"The trial mass is far heavier than the unbalance, so {outcome}. The rotor may be well "
-            f"balanced already; to improve it, repeat the trial runs with about {grams(mass)}."
+            f"The trial mass is far heavier than the unbalance, so {outcome}. The rotor may be "
+            f"well balanced already; to improve it, repeat the trials with about {grams(mass)}."
         )
         notices.append(Notice("heavy-trial", message, severity=severity))
     elif rough and not notices:
@@ -144,7 +144,7 @@ def doubt(radius: float, mass: float) -> str:
 def uncertain(outcome: str, severity: Severity = "caution") -> Notice:
     """The warning for a wide radius that has no more particular cause."""
     message = (
-        f"The levels are rough, so {outcome}. A check run with the correction fitted will narrow it. "
-        "So will longer runs, a quieter room, or a sensor nearer to the bearing."
+        f"The levels are rough, so {outcome}. A check run with the correction fitted will narrow "
+        "it. So will longer runs, a quieter room, or a sensor nearer to the bearing."
     )
     return Notice("uncertain", message, severity=severity)

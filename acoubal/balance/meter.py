@@ -1,4 +1,4 @@
-"""Levels with no known noise, such as those typed from a meter: the circles, and how sure they are."""
+"""Levels of unknown noise, as typed from a meter: the circles, and how sure they are."""
 
 from dataclasses import replace
 

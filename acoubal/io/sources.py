@@ -38,8 +38,9 @@ def open_job(
     `source` is a job folder, a job.toml, a folder of recordings in natural name order, or
     recordings in run order, baseline first. `angles` gives the trial mass's place in each run
     after the baseline (0°, 120° and 240° by default), and `trial_mass` is one mass or one for each
-    angle. `weights` replaces both: every weight of each run after the baseline. With `fitted`, the last
-    recording is a check run that carried those weights. Whatever else is given overrides a job file.
+    angle. `weights` replaces both: every weight of each run after the baseline. With `fitted`,
+    the last recording is a check run that carried those weights. Whatever else is given overrides
+    a job file.
     """
     if weights is not None and (trial_mass is not None or angles is not None):
         raise InputError(

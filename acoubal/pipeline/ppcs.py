@@ -77,7 +77,7 @@ def allow_for_noise(solution: Solution, tracked: Solution) -> Solution:
     )
     if gap > NOISY_GAP * other.mass:
         message = (
-            f"Noise or a difference in speed has moved this answer by about {gap / other.mass:.0%}. "
+            f"Noise or unequal speeds have moved this answer by about {gap / other.mass:.0%}. "
             "Use the default method, which allows for both."
         )
         solution = replace(solution, warnings=(*solution.warnings, Notice("noisy", message)))

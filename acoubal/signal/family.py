@@ -60,8 +60,8 @@ class OrderSpectrum:
         power = frame_powers(even, length, hop, size)
         power = power[:, : max(2, int(highest_hz / top_hz / self.step))]
         middles = (np.arange(len(power)) * hop + length / 2) / per_turn
-        fast = np.interp(middles, turns[:: rate // 50], line_hz[: len(turns[:: rate // 50])])
-        fast = fast > 0.93 * top_hz
+        middle_hz = np.interp(middles, turns[:: rate // 50], line_hz[: len(turns[:: rate // 50])])
+        fast = middle_hz > 0.93 * top_hz
         # Harmonics show best at the top speed, but 1X may show only at a resonance on the way.
         groups = [power, *(power[part] for part in (fast, ~fast) if 0 < fast.sum() < len(fast))]
         self.looks = np.array([1 + 1.6 * hop / length * (len(group) - 1) for group in groups])

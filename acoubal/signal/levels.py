@@ -160,7 +160,7 @@ def _sweeping(profile: Profile, kind: StageKind) -> Bools:
     if len(frames) < 2:
         return frames
     pace = np.abs(np.gradient(np.log(profile.track.rpm))) / FRAME_S
-    return frames & (pace < FASTEST_PACE)
+    return np.asarray(frames & (pace < FASTEST_PACE))
 
 
 def _by_speed(profile: Profile, frames: Bools, lowest: float, count: int) -> Floats:
