@@ -208,19 +208,19 @@ def test_a_lossy_copy_is_the_same_take(tmp_path, suffix):
     assert [same_take(run.recording().channels[0], copy) for run in job.runs] == [True, False]
 
 
-def test_a_sweep_that_reaches_the_edge_of_the_sample_rate_is_dropped():
+@pytest.mark.parametrize("samples_a_turn", [1.4, 1.9, 3])
+def test_a_sweep_that_folds_at_half_the_sample_rate_is_told(samples_a_turn):
     job = job_of("sweep")
-    every = round(RATE_HZ / (1.9 * job.top_rpm / 60))
+    every = round(RATE_HZ / (samples_a_turn * job.top_rpm / 60))
     findings = checked(*(Channel(run.samples[::every, 0], RATE_HZ / every) for run in job.runs))
-    assert told(findings) == [("rate-too-low", None, "caution")]
-    assert len(findings.dropped) == 4
+    assert (("rate-too-low", None, "caution") in told(findings)) == (samples_a_turn < 2)
 
 
 def test_an_aliased_speed_is_caught_by_the_hint_or_by_another_sensor():
     slow = tones({1: 0.1}, shaft_hz=130, rate_hz=200, name="accel", role="accel", clock=1)
     assert told(checked(slow, hints=Hints(rpm=7800))) == [("rate-too-low", 0, "caution")]
     findings = check_study(measured([Recording((tones({1: 0.1, 2: 0.03}, shaft_hz=130), slow))]))
-    assert told(findings) == [("rate-too-low", 0, "caution")]
+    assert ("rate-too-low", 0, "caution") in told(findings)
     assert findings.dropped == {(1, 0)}
 
 

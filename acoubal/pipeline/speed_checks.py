@@ -9,11 +9,16 @@ from acoubal.pipeline.study import Sensor
 from acoubal.signal.baseband import PASSBAND
 from acoubal.signal.levels import levels_by_speed
 from acoubal.signal.profile import within
+from acoubal.signal.scenery import loud_at_edge
 from acoubal.signal.track import SpeedTrack
 
 # A speed above this share of what the sample rate holds is within reach of it: a stated speed is
 # rough, and a track fades before the very edge.
 REACH = 0.9
+# A track that has lost its line at the edge stays above this share, and looks steady there.
+PARKED = 0.96
+# At higher rates, a loud line at the edge of the band is more likely blade pass than 1X.
+LOGGER_RATE_HZ = 450.0
 # Samples a turn to advise: enough for 2X too.
 ADVISED_SAMPLES = 5
 # Limits on the ln of a ratio of speeds. Propellers spread by 8%, and that much is corrected for.
@@ -60,6 +65,22 @@ def check_rate(ledger: Ledger) -> None:
             ledger.dropped.update((index, other) for other in (verdicts if whole else [run]))
             if whole:
                 break
+        if not ledger.study.hints.rpm:
+            _suspect_rate(ledger, index)
+
+
+def _suspect_rate(ledger: Ledger, index: int) -> None:
+    """A folded sweep can mislead the tracker altogether, so look at the band's edge without it."""
+    channels = [ledger.study.sensors[index].channels[run] for run in ledger.kept(index)]
+    loud = [c for c in channels if c.rate_hz < LOGGER_RATE_HZ and loud_at_edge(c)]
+    if loud and 2 * len(loud) >= len(channels):
+        message = (
+            f"At {loud[0].rate_hz:.0f} samples a second, {ledger.device(index)} holds speeds up to "
+            f"{60 * PASSBAND * loud[0].rate_hz:.0f} rpm, and a strong vibration reaches that "
+            "limit. If the machine is slower, give its speed with --rpm. If not, record again at "
+            "a higher sample rate."
+        )
+        ledger.tell("rate-too-low", message)
 
 
 def _beyond_rate(ledger: Ledger, sensor: Sensor, run: int) -> tuple[float, str] | None:
@@ -67,7 +88,9 @@ def _beyond_rate(ledger: Ledger, sensor: Sensor, run: int) -> tuple[float, str] 
     limit_rpm = 60 * PASSBAND * sensor.channels[run].rate_hz
     track, hint = sensor.trackings[run].track, ledger.study.hints.rpm
     own = _top_rpm(track)
-    settled = any(rpm < limit_rpm and _apart(rpm, own) < SAME_SPEED for rpm in _steady_rpms(track))
+    settled = any(
+        rpm < PARKED * limit_rpm and _apart(rpm, own) < SAME_SPEED for rpm in _steady_rpms(track)
+    )
     if hint and hint > limit_rpm * (1 if settled and own > REACH * hint else REACH):
         return hint, f"the speed was given as {hint:.0f} rpm"
     for index, other in enumerate(ledger.study.sensors):

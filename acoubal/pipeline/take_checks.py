@@ -88,7 +88,7 @@ def _weigh_brief_clipping(ledger: Ledger, index: int, run: int) -> None:
     samples = ledger.study.sensors[index].channels[run].samples
     piled = 0
     for depth in (samples.max() - samples, samples - samples.min()):
-        pile = np.count_nonzero(depth == 0)
+        pile = int(np.count_nonzero(depth == 0))
         beside = np.count_nonzero(depth < PILE_DEPTH * depth.max()) - pile
         piled += pile if 0 < PILE_RATIO * beside < pile and pile >= FEWEST_PILED else 0
     if (share := piled / len(samples)) > SLIGHT_PILE:

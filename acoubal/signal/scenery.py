@@ -22,6 +22,20 @@ LINE_SNR = 6.0
 FAST, SLOW = 0.7, 0.35
 
 
+# The top of the band, as a share of the sample rate. A line there counts if it has this share of
+# the loudest line's power, and this multiple of its own spectrum's median.
+EDGE, EDGE_SHARE, EDGE_SNR = 0.43, 0.15, 25.0
+
+
+def loud_at_edge(channel: Channel) -> bool:
+    """Whether one of a channel's loudest lines touches the top of its band at some time."""
+    samples = (channel.samples - channel.samples.mean()).astype(np.float32)
+    length = min(len(samples), max(32, round(channel.rate_hz / 2)))
+    power = frame_powers(samples, length, length // 4)
+    edge = power[:, int(EDGE * length) :].max(axis=1)
+    return bool(np.any((edge > EDGE_SHARE * power.max()) & (edge > EDGE_SNR * np.median(power, 1))))
+
+
 class Scenery:
     """Spectra through one run, without those that clipping or a dropout touches."""
 
