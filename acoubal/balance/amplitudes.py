@@ -14,6 +14,8 @@ from acoubal.solution import Check, Correction, Notice, Residual, Solution
 
 # Points within this ratio of a critical speed answer to its mode.
 MODE_REACH = 1.15
+# A mode has an answer of its own only from levels this precise, relative to its loudest.
+BAND_PRECISION = 0.08
 # Modes conflict when their corrections differ by this many of their joint 95% radii, and by at
 # least this share of the correction.
 CONFLICT_RADII, CONFLICT_SHARE = 1.5, 0.15
@@ -157,6 +159,8 @@ def _bands(
     bands = []
     for points in groups.values() if len(groups) > len(sensors) else ():
         pattern = pool(readings, points)
+        rough = np.sqrt(np.diag(pattern.covariance)) > BAND_PRECISION * np.nanmax(pattern.levels)
+        pattern = replace(pattern, levels=np.where(rough, np.nan, pattern.levels))
         if _positions(loads, [pattern]) > 3 and _change(pattern) > 0:
             fit = posterior(loads, [pattern], ((0.005, 0.7), (0.03, 0.25), (0.1, 0.05)), 0.0)
             centre, radius = fit.centre, fit.radius(fit.centre)

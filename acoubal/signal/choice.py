@@ -41,15 +41,15 @@ def choose(surveys: Sequence[Survey], rpm: float | None, blades: int | None) -> 
     """The best reading of a job's recordings, or `None` when there is only hum and noise."""
     options = [_options(survey, rpm, blades) for survey in surveys]
     anchors = {round(math.log(o.family.top_hz) / 0.015): o for run in options for o in run}
+    starts = 2 * sum(any(v.moving for v in survey.voices) for survey in surveys) > len(surveys)
     scored = []
     for anchor in anchors.values():
         for is_hum in (False, True):
             picks = [_nearest(run, anchor.family.top_hz, is_hum) for run in options]
             seen = [pick for pick in picks if pick]
             if seen:
-                scored.append((_job_score(seen, len(picks)), picks, seen))
+                scored.append((_job_score(seen, len(picks), starts), picks, seen))
     # Hum is the machine only on a reason: a hint, or a level that follows the trial mass.
-    starts = any(2 * sum(pick.voice.moving for pick in seen) > len(surveys) for *_, seen in scored)
     scored = [e for e in scored if not e[2][0].voice.is_hum or (e[0] > 0 and not starts)]
     if not scored:
         return None
@@ -57,8 +57,11 @@ def choose(surveys: Sequence[Survey], rpm: float | None, blades: int | None) -> 
     best, picks, seen = scored[0]
     speeds_hz = [_top_hz(seen)]
     for score, _, rival in scored:
-        if score > best - CLOSE_CALL and all(
-            abs(math.log(_top_hz(rival) / hz)) > SAME_SPEED for hz in speeds_hz
+        shows_1x = any(option.family.snr[0] > 1 for option in rival)
+        if (
+            score > best - CLOSE_CALL
+            and shows_1x
+            and all(abs(math.log(_top_hz(rival) / hz)) > SAME_SPEED for hz in speeds_hz)
         ):
             speeds_hz.append(_top_hz(rival))
     return Choice(
@@ -101,7 +104,7 @@ def _top_hz(seen: list[_Option]) -> float:
     return float(np.median([option.family.top_hz for option in seen]))
 
 
-def _job_score(seen: list[_Option], runs: int) -> float:
+def _job_score(seen: list[_Option], runs: int, starts: bool) -> float:
     speeds = np.array([option.family.top_hz for option in seen]) / _top_hz(seen)
     scores = np.array([option.score for option in seen]) - (np.log(speeds) / SPEED_SCATTER) ** 2 / 2
     # One run may be too well balanced to show its 1X, so the worst run counts for little.
@@ -110,7 +113,10 @@ def _job_score(seen: list[_Option], runs: int) -> float:
     if len(seen) > 1:
         levels = np.array([option.family.level for option in seen]) / speeds**2
         errors = np.array([option.family.level_error for option in seen])
-        clear = np.sort(levels / errors)[-2] > 3
+        clear = float((levels > 3 * errors).sum() >= max(2, len(seen) - 1))
+        if starts and 2 * sum(option.voice.moving for option in seen) < len(seen):
+            # A machine that sweeps through a steady line changes that line's level too.
+            clear *= 0.4
         change = ((levels - 2 * errors).max() - (levels + 2 * errors).min()) / (levels.max() or 1)
         share = min(1.0, (len(seen) - 1) / max(1, runs - 2))
         score += CHANGES_BONUS * share * clear * float(np.clip((change - 0.12) / 0.25, 0, 1))

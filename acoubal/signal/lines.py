@@ -183,7 +183,7 @@ def _switched(baseband: Complexes, envelope: Complexes) -> Complexes:
     """The envelope of a motor's own hum, which comes and goes with the power."""
     phase = np.angle(gaussian(baseband, HUM_MEMORY_S / FRAME_S))
     along = (baseband * np.exp(-1j * phase)).real
-    level = running_median(along, round(0.7 / FRAME_S))
+    level = running_median(along, round(0.7 / FRAME_S), 2)
     low, high = np.quantile(level, (0.05, 0.9))
     if low > 0.6 * high:
         return envelope

@@ -1,31 +1,47 @@
 """Smoothers and small array tools shared by the signal steps."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from acoubal.arrays import Bools, Floats
+from acoubal.arrays import Bools, Floats, Ints
 
 TINY = 1e-30
 """Keeps divisions and logarithms finite on digital silence."""
+# The median of this many bins of a block is within 12% of that of any number.
+FLOOR_SAMPLES = 129
 
 
 def gaussian(values: NDArray[Any], sigma: float, weights: Floats | None = None) -> NDArray[Any]:
     """Weighted mean under a Gaussian of `sigma` samples, with no droop at the ends."""
-    half = max(1, min(int(4 * sigma), len(values)))
+    count = len(values)
+    # A wide Gaussian changes slowly, so it can work on the sums of blocks.
+    block = int(sigma / 8) if count > sigma else 1
+    weights = np.ones(count) if weights is None else weights
+    total, cover = values * weights, weights
+    if block > 1:
+        starts = np.arange(0, count, block)
+        total, cover, sigma = (
+            np.add.reduceat(total, starts),
+            np.add.reduceat(cover, starts),
+            sigma / block,
+        )
+    half = max(1, min(int(4 * sigma), len(total)))
     kernel = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
-    weights = np.ones(len(values)) if weights is None else weights
-    total = np.convolve(values * weights, kernel)[half:-half]
-    return np.asarray(total / (np.convolve(weights, kernel)[half:-half] + TINY))
+    mean = np.convolve(total, kernel)[half:-half] / (np.convolve(cover, kernel)[half:-half] + TINY)
+    if block > 1:
+        mean = np.interp(np.arange(count), starts + (block - 1) / 2, mean)
+    return np.asarray(mean)
 
 
 def running_median(values: Floats, half: int, stride: int = 1) -> Floats:
     """Median within `half` samples each side, worked out at every `stride`th and interpolated."""
     half = min(half, len(values) - 1)
     windows = sliding_window_view(np.pad(values, half, mode="reflect"), 2 * half + 1)[::stride]
-    medians = np.partition(windows, half, axis=1)[:, half]
+    medians = np.sort(windows, axis=1)[:, half]
     index = np.arange(len(values))
     return np.interp(index, index[::stride], medians)
 
@@ -57,15 +73,22 @@ def stretches(mask: Bools) -> list[slice]:
 
 def spectral_floor(power: Floats, min_bins: int, fraction: float = 0.12) -> Floats:
     """The level under the lines of a spectrum: medians over blocks that widen with frequency."""
-    centres, medians = [], []
-    start = 0
-    while start < len(power):
-        width = max(min_bins, int(start * fraction))
-        block = power[max(0, min(start, len(power) - width)) : start + width]
-        centres.append(start + width / 2)
-        medians.append(np.partition(block, len(block) // 2)[len(block) // 2])
-        start += max(1, width // 2)
-    return np.exp(np.interp(np.arange(len(power)), centres, np.log(np.add(medians, TINY))))
+    centres, bins = _floor_blocks(len(power), min_bins, fraction)
+    medians = np.sort(power[bins], axis=1)[:, FLOOR_SAMPLES // 2]
+    return np.exp(np.interp(np.arange(len(power)), centres, np.log(medians + TINY)))
+
+
+@lru_cache(maxsize=32)
+def _floor_blocks(count: int, min_bins: int, fraction: float) -> tuple[Floats, Ints]:
+    """The centres of half-overlapping blocks, and evenly spread bins of each."""
+    starts, widths = [0], [min_bins]
+    while (start := starts[-1] + max(1, widths[-1] // 2)) < count:
+        starts.append(start)
+        widths.append(max(min_bins, int(start * fraction)))
+    width = np.minimum(widths, count)
+    first = np.minimum(starts, count - width)
+    spread = (np.arange(FLOOR_SAMPLES) + 0.5) / FLOOR_SAMPLES
+    return starts + width / 2, (first[:, None] + width[:, None] * spread).astype(int)
 
 
 def frame_powers(samples: Floats, length: int, hop: int, size: int | None = None) -> Floats:

@@ -16,7 +16,7 @@ from acoubal.signal.choice import SAME_SPEED, Choice, choose
 from acoubal.signal.family import Family
 from acoubal.signal.lines import remove_lines
 from acoubal.signal.ridge import Ridge, find_ridges, refine
-from acoubal.signal.smoothing import gaussian
+from acoubal.signal.smoothing import gaussian, stretches
 from acoubal.signal.stages import find_stages
 from acoubal.signal.track import SpeedTrack
 from acoubal.signal.voices import (
@@ -37,6 +37,9 @@ SLOWEST_SHARE, FASTEST_SHARE = 1 / 12, 3.0
 JOINING_SCORE, JOINING_GAP_S, JOINING_RATIO = 20.0, 5.0, 0.56
 # Total SNR that the ends of a track must show; the map's windows smear them outwards.
 END_SNR = 4.0
+# A track is carried across a stretch with no line in it for at most this long.
+LONGEST_GUESS_S = 1.5
+# A line this near a removed one cannot be told from what is left of that.
 PARKED_HZ = 0.25
 
 
@@ -85,7 +88,19 @@ def track_runs(
                 result = _follow(channel, found, own, own.families[0])
         results.append(result)
         step()
-    return results
+    candidates = _candidates_rpm(choice, results) if choice else ()
+    return [replace(r, track=replace(r.track, candidates_rpm=candidates)) for r in results]
+
+
+def _candidates_rpm(choice: Choice, results: Sequence[Tracking]) -> tuple[float, ...]:
+    """The chosen speed and its rivals, if any. A speed that the machine steps to is no rival."""
+    rpm = np.concatenate([result.track.rpm for result in results])
+    rivals = [
+        60 * hz
+        for hz in choice.rivals_hz
+        if (np.abs(rpm / (60 * hz) - 1) < 0.02).sum() * FRAME_S < len(results)
+    ]
+    return (60 * choice.top_hz, *rivals) if rivals and np.isfinite(rpm).any() else ()
 
 
 def trackable(channel: Channel) -> bool:
@@ -104,10 +119,8 @@ def _another_speed(found: Survey, job: Choice, blades: int | None) -> Choice | N
     if own is None or own.moving != job.moving:
         return None
     foreign = [hz for family in job.families if family for hz in family.foreign_hz]
-    ratio = own.top_hz / job.top_hz
     # A run whose 1X is balanced away shows only a harmonic, which is not another speed.
-    harmonic = ratio > 1.5 and abs(ratio / round(ratio) - 1) < 0.04
-    return None if harmonic or _listed(own.top_hz, foreign) else own
+    return None if own.top_hz > 1.6 * job.top_hz or _listed(own.top_hz, foreign) else own
 
 
 def _listed(hz: float, others_hz: Sequence[float]) -> bool:
@@ -137,12 +150,7 @@ def _follow(channel: Channel, found: Survey, choice: Choice, family: Family | No
     ridges = find_ridges(gain, first, largest_jump=0.25)
     ridges = _trusted(ridges, family_gain, first, top_hz, waveform.duration_s)
     speed_hz = _refined(waveform, ridges, list(orders)[:MOST_REFINING_ORDERS], hum + neighbours)
-    # A speed that the machine steps to is no rival to its top speed.
-    rivals = [
-        hz for hz in choice.rivals_hz if (np.abs(speed_hz / hz - 1) < 0.02).sum() < 1 / FRAME_S
-    ]
-    candidates = tuple(60 * hz for hz in (choice.top_hz, *rivals)) if rivals else ()
-    return Tracking(_as_track(channel, speed_hz, candidates), hum, neighbours, tuple(orders))
+    return Tracking(_as_track(channel, speed_hz), hum, neighbours, tuple(orders))
 
 
 def _is_order(hz: float, top_hz: float) -> bool:
@@ -229,14 +237,15 @@ def _refined(
         ends = np.flatnonzero(clear & ~parked)
         if len(ends) > 5 and parked.mean() < 0.7:
             kept = slice(ends[0], ends[-1] + 1)
+            for blind in stretches(gaussian(snr, 0.3 / FRAME_S) < END_SNR / 4):
+                if (blind.stop - blind.start) * FRAME_S > LONGEST_GUESS_S:
+                    hz[blind] = np.nan
             speed_hz[ridge.first_frame :][kept] = hz[kept]
     return speed_hz
 
 
-def _as_track(
-    channel: Channel, speed_hz: Floats | None, candidates_rpm: tuple[float, ...] = ()
-) -> SpeedTrack:
+def _as_track(channel: Channel, speed_hz: Floats | None) -> SpeedTrack:
     if speed_hz is None:
         speed_hz = np.full(int(channel.duration_s / FRAME_S) + 1, np.nan)
     time_s = np.arange(len(speed_hz)) * FRAME_S
-    return SpeedTrack(time_s, 60 * speed_hz, find_stages(speed_hz), candidates_rpm)
+    return SpeedTrack(time_s, 60 * speed_hz, find_stages(speed_hz))

@@ -4,7 +4,7 @@ A voice is one clear line followed through time, with a score for each order tha
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,6 +23,8 @@ DITHER = 1e-3
 LINE_COST = 0.8
 # Log-odds for a line that starts, stops or sweeps, and against one at a mains frequency.
 MOVING_BONUS, HUM_PENALTY = 6.0, 9.0
+# A line whose frequency changes by more than this ratio is sweeping.
+SWEEP = 1.12
 MOST_STEADY_VOICES = 3
 SEED_S = 14.0
 SLOWEST_HZ, FASTEST_HZ = 4.0, 1200.0
@@ -89,13 +91,18 @@ def survey(channel: Channel) -> Survey:
         evidence.without_background(snr)
         gain = evidence.score(snr) - LINE_COST
         gain[:, : evidence.column(SLOWEST_HZ)] = -LINE_COST
-        for rank in range(2):
+        swept_hz = 0.0
+        for _ in range(2):
             if not (ridge := _best_ridge(gain, 0, waveform.duration_s)):
                 break
-            voice = _voice(waveform, ridge, steady)
-            # The lesser ridge is most often a scrap of the same machine's sweep.
-            voices.append(replace(voice, merit=voice.merit - 3.0 * rank))
+            # A lesser ridge below a sweep is a scrap of that same sweep.
+            if ridge.hz.max() > 1.1 * swept_hz:
+                voices.append(_voice(waveform, ridge, steady))
+            if ridge.hz.max() > SWEEP * ridge.hz.min():
+                swept_hz = float(ridge.hz.max())
             gain[ridge.rows] = -LINE_COST
+    # Noise can string a ridge together, but not one that keeps its phase.
+    voices = [voice for voice in voices if voice.families[0].snr[0] > 0]
     voices += [_hum_voice(raw, hz, steady) for hz in hum_hz if hz < 2.1 * max(lines.MAINS_HZ)]
     return Survey(tuple(voices), tuple(hum_hz), tuple(line.hz for line in steady))
 
@@ -108,7 +115,7 @@ def _best_ridge(gain: Floats, first_column: int, duration_s: float) -> Ridge | N
 
 def _voice(waveform: Waveform, ridge: Ridge, steady: list[lines.Line]) -> Voice:
     smooth_hz = running_median(ridge.hz, 4)
-    sweeps = bool(smooth_hz.max() > 1.12 * smooth_hz.min())
+    sweeps = bool(smooth_hz.max() > SWEEP * smooth_hz.min())
     seed = _seed(ridge, smooth_hz)
     line_hz, _ = refine(waveform, seed, [1])
     top_hz = float(np.median(line_hz[line_hz > 0.97 * np.quantile(line_hz, 0.9)]))

@@ -145,7 +145,7 @@ def simulate_job(
             (Weight(trial_mass, angle, plane + 1),) for plane in range(planes) for angle in angles
         ]
     takes = itertools.count()
-    raw = [_run(machine, roles, rate_hz, tuple(load), next(takes)) for load in loads]
+    raw = [record_run(machine, roles, rate_hz, tuple(load), next(takes)) for load in loads]
     peaks = np.max([np.abs(run.samples).max(axis=0) for run in raw], axis=0)
     # Leave room for a knock, even if none fell in these runs.
     knock = scene.knock if scene.knocks_per_minute else 1.0
@@ -165,7 +165,9 @@ def simulate_job(
         top_rpm=60 * machine.top_hz,
         blades=machine.blades,
         mains_hz=machine.mains_hz,
-        _record=lambda weights: amplified(_run(machine, roles, rate_hz, weights, next(takes))),
+        _record=lambda weights: amplified(
+            record_run(machine, roles, rate_hz, weights, next(takes))
+        ),
     )
 
 
@@ -177,7 +179,7 @@ def _names(roles: Sequence[Role]) -> list[str]:
     ]
 
 
-def _run(
+def record_run(
     machine: Machine,
     roles: tuple[Role, ...],
     rate_hz: float,

@@ -16,7 +16,7 @@ from acoubal.arrays import Floats
 from acoubal.errors import InputError
 from acoubal.io.faults import FaultFinder
 from acoubal.recording import Channel, Recording
-from acoubal.simulate.job import SimulatedJob, SimulatedRun, _run
+from acoubal.simulate.job import SimulatedJob, SimulatedRun, record_run
 from acoubal.simulate.machine import draw_machine
 from acoubal.simulate.scenes import Scene
 
@@ -188,7 +188,7 @@ def _retake(job: SimulatedJob, seed: int, scene: Scene) -> SimulatedRun:
     index = victim(job, seed)
     run, machine = job.runs[index], draw_machine(job.scene, seed, len(job.corrections))
     same, other = (
-        _run(replace(machine, scene=setting), run.roles, run.rate_hz, run.weights, index)
+        record_run(replace(machine, scene=setting), run.roles, run.rate_hz, run.weights, index)
         for setting in (job.scene, scene)
     )
     gain = run.samples.std(axis=0) / same.samples.std(axis=0)
