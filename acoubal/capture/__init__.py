@@ -1,0 +1,1 @@
+"""Sound devices, takes, and the guided sequence of runs."""
