@@ -52,11 +52,30 @@ class Plane:
 
 
 @dataclass(frozen=True)
+class Input:
+    """A device that a job is recorded with. It gives one file of each run."""
+
+    device: str
+    host_api: str | None = None
+    rate_hz: float | None = None
+    channel_count: int = 1
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The trial runs that are planned: the mass, and its angles in each plane."""
+
+    mass: float | None = None
+    angles: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
 class Job:
     """Runs in the order they were made, with their files relative to `folder`.
 
     `channels` gives each channel's role, in file order across the files of a run; `None` leaves
-    that to the files.
+    that to the files. `profiles` names the calibration profile of each of those files, or "" for
+    none. `inputs` and `trial` let a recording be resumed.
     """
 
     folder: Path
@@ -65,6 +84,9 @@ class Job:
     channels: tuple[str, ...] | None = None
     rotor: Rotor = Rotor()
     planes: tuple[Plane, ...] = ()
+    profiles: tuple[str, ...] = ()
+    inputs: tuple[Input, ...] = ()
+    trial: Trial = Trial()
 
     def paths(self, run: Run) -> list[Path]:
         """Where the files of `run` are, one for each device."""

@@ -30,11 +30,15 @@ class Point:
 
 @dataclass(frozen=True)
 class Run:
-    """One run: its name, every weight that was on the rotor, and its files if it has any."""
+    """One run: its name, every weight that was on the rotor, and its files if it has any.
+
+    `overflows_s` gives, for each file, the times at which its device lost samples.
+    """
 
     name: str
     weights: tuple[Weight, ...] = ()
     files: tuple[str, ...] = ()
+    overflows_s: tuple[tuple[float, ...], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

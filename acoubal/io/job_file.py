@@ -15,7 +15,7 @@ from tomlkit.items import AoT
 
 from acoubal.errors import InputError
 from acoubal.io.blocks import unreadable
-from acoubal.io.job_schema import FORMAT, job_from_tables, weight_text
+from acoubal.io.job_schema import FORMAT, SECTIONS, SINGLE_SECTIONS, job_from_tables, weight_text
 from acoubal.job import Job
 
 JOB_FILE = "job.toml"
@@ -46,12 +46,12 @@ def save_job(job: Job) -> Path:
     document = _read(file) if file.exists() else tomlkit.parse(NEW_FILE)
     old, new = _tables(_check(document, file)), _tables(job)
     _update(document, old["top"], new["top"])
-    if old["rotor"] != new["rotor"]:
-        if "rotor" not in document:
-            document["rotor"] = tomlkit.table()
-        _update(document["rotor"], old["rotor"], new["rotor"])
-    for section in ("planes", "runs"):
-        if old[section] != new[section]:
+    for section in (section for section in SECTIONS if old[section] != new[section]):
+        if section in SINGLE_SECTIONS:
+            if section not in document:
+                document[section] = tomlkit.table()
+            _update(document[section], old[section], new[section])
+        else:
             _update_list(document, section, old[section], new[section])
     text = tomlkit.dumps(document)
     _check(_parse(text, file), file)
@@ -117,7 +117,13 @@ def _tables(job: Job) -> dict[str, Any]:
     """The values that the file holds for `job`, with `None` for a key that is left out."""
     with_plane = len(job.planes) > 1 or any(w.plane > 1 for run in job.runs for w in run.weights)
     return {
-        "top": {"name": job.name or None, "channels": list(job.channels or ()) or None},
+        "top": {
+            "name": job.name or None,
+            "channels": list(job.channels or ()) or None,
+            "profiles": list(job.profiles) or None,
+        },
+        "trial": {"mass": job.trial.mass, "angles": list(job.trial.angles) or None},
+        "inputs": [asdict(one) for one in job.inputs],
         "rotor": asdict(job.rotor) | {"critical_rpm": list(job.rotor.critical_rpm) or None},
         "planes": [asdict(plane) for plane in job.planes],
         "runs": [
@@ -125,6 +131,7 @@ def _tables(job: Job) -> dict[str, Any]:
                 "name": run.name,
                 "files": list(run.files),
                 "weights": [weight_text(w, job.planes, with_plane=with_plane) for w in run.weights],
+                "overflows_s": [list(times) for times in run.overflows_s] or None,
             }
             for run in job.runs
         ],
@@ -148,16 +155,16 @@ def _update_list(
     """Rewrite `[[section]]`. An entry keeps its table, and so its comments, wherever it moves."""
     existing = document.get(section)
     spare = dict(enumerate(existing)) if isinstance(existing, AoT) else {}
-    names = [entry["name"] for entry in new]
+    names = [entry.get("name") for entry in new]
     tables = []
     for position, entry in enumerate(new):
-        index = next((i for i in spare if old[i]["name"] == entry["name"]), None)
-        if index is None and position in spare and old[position]["name"] not in names:
+        index = next((i for i in spare if old[i].get("name") == entry.get("name")), None)
+        if index is None and position in spare and old[position].get("name") not in names:
             index = position  # Renamed.
         if index is None:
             table, before = tomlkit.table(), {}
             if isinstance(existing, list) and not isinstance(existing, AoT):
-                table.update(next((t for t in existing if t.get("name") == entry["name"]), {}))
+                table.update(next((t for t in existing if t.get("name") == entry.get("name")), {}))
         else:
             table, before = spare.pop(index), old[index]
         _update(table, before, entry)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import msgspec
 
 from acoubal.errors import InputError
-from acoubal.job import Job, Plane, Rotor, default_run_name, parse_roles
+from acoubal.job import Input, Job, Plane, Rotor, Trial, default_run_name, parse_roles
 from acoubal.readings import Run
 from acoubal.weights import Weight, require_positive
 
@@ -43,6 +43,19 @@ class _Run(_Table):
     name: str = ""
     files: tuple[str, ...] = ()
     weights: tuple[str, ...] = ()
+    overflows_s: tuple[tuple[Annotated[float, msgspec.Meta(ge=0, le=1e9)], ...], ...] = ()
+
+
+class _Input(_Table):
+    device: str
+    host_api: str | None = None
+    rate_hz: float | None = None
+    channel_count: Count = 1
+
+
+class _Trial(_Table):
+    mass: float | None = None
+    angles: tuple[float, ...] = ()
 
 
 class _Job(_Table):
@@ -52,6 +65,13 @@ class _Job(_Table):
     rotor: _Rotor = msgspec.field(default_factory=_Rotor)
     planes: tuple[_Plane, ...] = ()
     runs: tuple[_Run, ...] = ()
+    profiles: tuple[str, ...] = ()
+    inputs: tuple[_Input, ...] = ()
+    trial: _Trial = msgspec.field(default_factory=_Trial)
+
+
+SECTIONS = {"rotor": _Rotor, "trial": _Trial, "planes": _Plane, "inputs": _Input, "runs": _Run}
+SINGLE_SECTIONS = ("rotor", "trial")
 
 
 EXAMPLES = {
@@ -69,6 +89,16 @@ EXAMPLES = {
     "holes": "a whole number above zero, such as holes = 12",
     "files": 'a list of names in quotes, such as files = ["run0.wav"]',
     "weights": 'a list of weights in quotes, such as weights = ["1.6@0"]',
+    "overflows_s": "one list of times for each file, such as overflows_s = [[3.2], []]",
+    "profiles": 'one name in quotes for each file of a run, such as profiles = ["mic.toml"]',
+    "inputs": "tables that each start with [[inputs]] and name a device",
+    "device": 'text in quotes, such as device = "USB Audio"',
+    "host_api": 'text in quotes, such as host_api = "ALSA"',
+    "rate_hz": "a number, such as rate_hz = 48000",
+    "channel_count": "a whole number above zero, such as channel_count = 2",
+    "trial": "a table that starts with [trial]",
+    "mass": "a number, such as mass = 1.6",
+    "angles": "a list of numbers, such as angles = [0, 120, 240]",
 }
 
 
@@ -95,7 +125,15 @@ def job_from_tables(tables: dict[str, Any], folder: Path) -> Job:
     _check_distinct([plane.name for plane in planes if plane.name], "planes")
     _check_distinct([run.name for run in runs], "runs")
     channels = None if entry.channels is None else parse_roles(entry.channels)
-    return Job(folder, entry.name or folder.resolve().name, runs, channels, rotor, planes)
+    profiles = tuple(name and _inside(name) for name in entry.profiles)
+    inputs = tuple(
+        Input(one.device, one.host_api, _positive(one.rate_hz, "rate_hz"), one.channel_count)
+        for one in entry.inputs
+    )
+    angles = tuple(Weight(1, angle).angle_deg for angle in entry.trial.angles)
+    trial = Trial(_positive(entry.trial.mass, "trial mass"), angles)
+    name = entry.name or folder.resolve().name
+    return Job(folder, name, runs, channels, rotor, planes, profiles, inputs, trial)
 
 
 def check_format(tables: dict[str, Any]) -> None:
@@ -146,7 +184,7 @@ def _run(entry: _Run, index: int, planes: Sequence[Plane]) -> Run:
     name = entry.name or default_run_name(index)
     try:
         weights = tuple(parse_weight(text, planes) for text in entry.weights)
-        return Run(name, weights, tuple(_inside(file) for file in entry.files))
+        return Run(name, weights, tuple(_inside(file) for file in entry.files), entry.overflows_s)
     except InputError as error:
         raise InputError(f"Run {name!r}: {error}") from None
 
@@ -183,7 +221,7 @@ def _check_keys(tables: dict[str, Any]) -> None:
         is_table = bool(items) and all(isinstance(item, dict) for item in items)
         if key not in known and (not is_table or _closest(key, known, SLIP_LIKENESS)):
             raise _unknown_key(key, "at the top", known)
-    for section, schema in (("rotor", _Rotor), ("planes", _Plane), ("runs", _Run)):
+    for section, schema in SECTIONS.items():
         value = tables.get(section, [])
         for index, table in enumerate(value if isinstance(value, list) else [value]):
             for key in table if isinstance(table, dict) else ():
@@ -209,7 +247,8 @@ def _unknown_key(key: str, place: str, known: Sequence[str]) -> InputError:
 
 
 def _place(section: str, index: int) -> str:
-    return "in [rotor]" if section == "rotor" else f"in [[{section}]] number {index + 1}"
+    single = section in SINGLE_SECTIONS
+    return f"in [{section}]" if single else f"in [[{section}]] number {index + 1}"
 
 
 def _explain(error: msgspec.ValidationError) -> str:
