@@ -20,7 +20,8 @@ class Channel:
     `samples` are in `unit` at `rate_hz`, which is at most the analysis rate. `source_rate_hz`,
     `rms` (mean removed), `clipped` and `dropouts` describe the file before decimation; they are
     `None` or empty for a channel made in memory. Channels of one run with the same `clock` were
-    sampled together, so their times line up.
+    sampled together, so their times line up. `calibration` names the profile that was applied,
+    and `nominal` says that its figures are the model's, not this sensor's.
     """
 
     samples: Floats = field(repr=False)
@@ -33,6 +34,8 @@ class Channel:
     clipped: tuple[Span, ...] = ()
     dropouts: tuple[Span, ...] = ()
     clock: int = 0
+    calibration: str | None = None
+    nominal: bool = False
 
     @property
     def duration_s(self) -> float:

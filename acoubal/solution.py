@@ -61,6 +61,21 @@ class Residual:
 
 
 @dataclass(frozen=True)
+class Velocity:
+    """A calibrated accelerometer's overall vibration, 10 to 1000 Hz, with one figure for each run.
+
+    `during` is `steady` if only the time at steady speed counts, or `running` for all the time the
+    machine turned. A run that could not be measured has `None`. `nominal` says that the
+    calibration is the model's, not this sensor's.
+    """
+
+    sensor: str
+    during: Literal["steady", "running"]
+    rms_mm_s: tuple[float | None, ...]
+    nominal: bool = False
+
+
+@dataclass(frozen=True)
 class Check:
     """What a check run showed.
 
@@ -103,6 +118,7 @@ class Solution:
     predicted_reduction: float | None = None
     check: Check | None = None
     candidates: tuple[Correction, ...] = ()
+    velocities: tuple[Velocity, ...] = ()
     readings: Readings | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -139,6 +155,7 @@ class Solution:
                 "check": self.check and self.check.to_dict(),
                 "candidates": [candidate.to_dict() for candidate in self.candidates],
                 "runs": [asdict(run) for run in self.runs],
+                "velocities": [asdict(velocity) for velocity in self.velocities],
                 "residuals": [
                     {
                         "point": r.point.name,

@@ -21,6 +21,7 @@ _VERDICTS = {
     "caution": "caution. Read the warnings before fitting anything.",
     "unusable": "unusable",
 }
+NOMINAL = "(typical of the model, not measured)"
 
 
 def amount(value: float) -> str:
@@ -92,6 +93,17 @@ def show_solution(solution: Solution) -> None:
         output.say()
         output.say("Runs:")
         output.table(_run_rows(solution))
+    for velocity in solution.velocities:
+        during = "at steady speed" if velocity.during == "steady" else "while running"
+        nominal = ", by a nominal calibration" if velocity.nominal else ""
+        output.say()
+        output.say(f"Velocity at {velocity.sensor}, 10 to 1000 Hz, {during}{nominal}:")
+        output.table(
+            [
+                [run.name, "not measured" if level is None else f"{amount(level)} mm/s RMS"]
+                for run, level in zip(solution.runs, velocity.rms_mm_s, strict=True)
+            ]
+        )
 
 
 def finish(solution: Solution, *, as_json: bool) -> None:

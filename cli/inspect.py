@@ -19,6 +19,7 @@ def inspect(
         typer.Option(metavar="FILE", help="Draw the spectrogram and speed, as .png or .svg."),
     ] = None,
     channels: options.Channels = None,
+    profiles: options.Profiles = None,
     rpm: options.Rpm = None,
     blades: options.Blades = None,
     critical_rpm: options.CriticalRpm = None,
@@ -37,6 +38,7 @@ def inspect(
         found = inspection.inspect(
             file,
             channels=options.words(channels),
+            profiles=profiles,
             rpm=rpm,
             blades=blades,
             critical_rpm=options.numbers(critical_rpm, "--critical-rpm"),
@@ -56,6 +58,8 @@ def inspect(
 def _show(found: "Inspection", plot: Path | None) -> None:
     import numpy as np
 
+    from acoubal.signal.velocity import velocity_mm_s
+
     track = found.track
     if track.found:
         output.say(f"The machine reaches {np.nanmax(track.rpm):.0f} rpm.", bold=True)
@@ -73,6 +77,16 @@ def _show(found: "Inspection", plot: Path | None) -> None:
                 "speed taken from here" if track.found and channel is found.sensor else "",
             ]
             for channel in found.recording.channels
+        ],
+        "Calibration:": [
+            [channel.name, channel.calibration, answer.NOMINAL if channel.nominal else ""]
+            for channel in found.recording.channels
+            if channel.calibration
+        ],
+        "Velocity, 10 to 1000 Hz, whole recording:": [
+            [channel.name, f"{answer.amount(velocity)} mm/s RMS"]
+            for channel in found.recording.channels
+            if (velocity := velocity_mm_s(channel)) is not None
         ],
         "Stages:": [
             [stage.kind, _span(stage.start_s, stage.end_s), _rpm(track, stage.start_s, stage.end_s)]

@@ -29,6 +29,14 @@ Channels = Annotated[
         help="Each channel's role in file order: mic, accel, tacho, or - to skip it.",
     ),
 ]
+Profiles = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--profile",
+        metavar="NAME|FILE",
+        help="A sensor's calibration. Repeat it for each file of a run, with - for none.",
+    ),
+]
 Method = Annotated[
     str, typer.Option(metavar="NAME", help="auto, tracked, or ppcs for the published method.")
 ]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acoubal.errors import InputError
+from acoubal.io.sensor import Profile
 
 Samples = NDArray[np.float32]
 
@@ -23,6 +24,7 @@ class BlockSource:
 
     `step` is the spacing of the values that the format can store, or 0 for floating point.
     `lossy` says that coding has blurred the waveform, so that nothing in it is exactly equal.
+    `profile` is the calibration that the file itself carries.
     """
 
     rate_hz: float
@@ -30,6 +32,7 @@ class BlockSource:
     blocks: Iterator[Samples]
     step: float = 0.0
     lossy: bool = False
+    profile: Profile | None = None
 
 
 def block_frames(channel_count: int) -> int:

@@ -8,6 +8,7 @@ import soxr
 
 from acoubal.io.blocks import BlockSource, Samples
 from acoubal.io.faults import FaultFinder
+from acoubal.io.sensor import Profile
 from acoubal.job import ChannelUse
 from acoubal.recording import ANALYSIS_RATE_HZ, Channel, Role
 
@@ -18,6 +19,8 @@ COPY_SHARE = 0.01
 LOSSY_COPY_SHARE = 0.1
 # A spare channel holds dither or coding noise at most: 80 dB under the loudest, or one step.
 SILENT_SHARE = 1e-4
+# A sensor that gives one signal at several gains does so on a stereo pair.
+GAIN_CHANNELS = 2
 
 
 class _Intake:
@@ -70,13 +73,21 @@ class _Intake:
 
 
 def read_channels(
-    source: BlockSource, roles: Sequence[ChannelUse] | None = None, clock: int = 0
-) -> list[Channel]:
-    """The distinct channels of `source`, each named by its role; none if it has no samples.
+    source: BlockSource,
+    roles: Sequence[ChannelUse] | None = None,
+    clock: int = 0,
+    profile: Profile | None = None,
+) -> dict[int, Channel]:
+    """The distinct channels of `source` by position, in full scale; none if it has no samples.
 
-    Without `roles`, every channel is a microphone and silent spare ones are left out.
+    Without `roles`, every channel has the role of `profile`, or is a microphone, and silent spare
+    ones are left out. Of one sensor at several gains, only the first channel is read: it has the
+    most headroom, and is the same one in every run.
     """
-    uses: Sequence[ChannelUse] = roles or ["mic"] * source.channel_count
+    uses = list(roles or [profile.role if profile else "mic"] * source.channel_count)
+    if profile and profile.one_signal:
+        for index in [i for i, use in enumerate(uses[:GAIN_CHANNELS]) if use == profile.role][1:]:
+            uses[index] = "-"
     intakes = {index: _Intake(source, use) for index, use in enumerate(uses) if use != "-"}
     frames = 0
     for block in source.blocks:
@@ -84,16 +95,16 @@ def read_channels(
         for index, intake in intakes.items():
             intake.feed(block[:, index])
     if not frames:
-        return []
-    channels = [intake.finish(clock) for intake in intakes.values()]
+        return {}
+    channels = {index: intake.finish(clock) for index, intake in intakes.items()}
     if roles is None:
-        loudest = max(channel.rms or 0.0 for channel in channels)
+        loudest = max(channel.rms or 0.0 for channel in channels.values())
         floor = max(source.step, SILENT_SHARE * loudest) if source.step < loudest / 10 else 0.0
-        channels = [channel for channel in channels if (channel.rms or 0.0) > floor] or channels[:1]
-    distinct: list[Channel] = []
-    for channel in channels:
-        if not any(_is_copy(channel, other, source.lossy) for other in distinct):
-            distinct.append(channel)
+        channels = {i: c for i, c in channels.items() if (c.rms or 0.0) > floor} or {0: channels[0]}
+    distinct: dict[int, Channel] = {}
+    for index, channel in channels.items():
+        if not any(_is_copy(channel, other, source.lossy) for other in distinct.values()):
+            distinct[index] = channel
     return distinct
 
 

@@ -11,10 +11,15 @@ from acoubal.errors import InputError
 from acoubal.io.blocks import BlockSource, damaged, unreadable
 from acoubal.io.channels import read_channels
 from acoubal.io.formats import open_source
+from acoubal.io.profiles import load_profile
+from acoubal.io.scaling import calibrated
+from acoubal.io.sensor import VOLTS, Profile
 from acoubal.job import parse_roles
 from acoubal.recording import Channel, Recording
 
 StrPath = str | os.PathLike[str]
+Profiles = Sequence[Profile | StrPath | None]
+"""For each file of a run: a profile, its name or file, or `None` or `-` for none."""
 
 # Far above any sound card. A header that claims more is damaged, and would stall the resampler.
 MAX_RATE_HZ = 10e6
@@ -31,7 +36,10 @@ def as_paths(paths: StrPath | Sequence[StrPath]) -> list[Path]:
 
 
 def read_recording(
-    paths: StrPath | Sequence[StrPath], *, channels: Sequence[str] | None = None
+    paths: StrPath | Sequence[StrPath],
+    *,
+    channels: Sequence[str] | None = None,
+    profiles: Profiles | None = None,
 ) -> Recording:
     """Read one run from WAV, FLAC, MP3 or Ogg, decimated to at most the analysis rate.
 
@@ -40,10 +48,14 @@ def read_recording(
     `-` to skip it. Without it, all are microphones and a silent spare channel is left out.
     Channels are never mixed, and identical ones of a file count as one.
 
+    `profiles` calibrates the files, one entry for each. Where there is none, a WAV file's own
+    `CAL1` chunk does. Either also gives the role that `channels` does not.
+
     Raises `InputError` for a file that is missing, empty, cut off or not audio.
     """
     files = as_paths(paths)
     roles = None if channels is None else parse_roles(channels)
+    given = _loaded(profiles, files)
     found: list[Channel] = []
     with ExitStack() as stack:
         sources = [_open(stack, path) for path in files]
@@ -55,14 +67,73 @@ def read_recording(
             first += source.channel_count
             if own is not None and set(own) == {"-"}:
                 continue
+            profile = _chosen(given[clock], source.profile)
             try:
-                read = read_channels(source, own, clock)
+                read = read_channels(source, own, clock, profile)
             except OSError as error:
                 raise unreadable(path, error) from None
             if not read:
                 raise InputError(f"{path} is empty: it has a header but no sound. Repeat the run.")
-            found += read
+            if given[clock] and profile:
+                _check_fit(path, read, profile)
+            found += _with_profile(read, profile) if profile else read.values()
     return Recording(_numbered(found), tuple(str(path) for path in files))
+
+
+def _loaded(profiles: Profiles | None, files: list[Path]) -> list[Profile | None]:
+    if not profiles:
+        return [None] * len(files)
+    entries = [profiles] if isinstance(profiles, str | os.PathLike | Profile) else profiles
+    if len(entries) != len(files):
+        raise InputError(
+            f"The run in {' and '.join(map(str, files))} has {len(files)} "
+            f"file{'s' * (len(files) != 1)}, but {len(entries)} "
+            f"{'profile was' if len(entries) == 1 else 'profiles were'} given. "
+            "Give one profile for each file of a run, with - for a file that has none."
+        )
+    return [
+        entry if isinstance(entry, Profile) else load_profile(entry) if entry else None
+        for entry in (None if entry == "-" else entry for entry in entries)
+    ]
+
+
+def _chosen(given: Profile | None, carried: Profile | None) -> Profile | None:
+    """A given profile goes before the file's own, but cannot make one sensor into two."""
+    if given and carried and carried.one_signal:
+        return replace(given, one_signal=True)
+    return given or carried
+
+
+def _covered(channels: dict[int, Channel], profile: Profile) -> list[int]:
+    """The positions of the channels that `profile` speaks of. Any sensor can be read in volts."""
+    roles = ("mic", "accel") if profile.unit == VOLTS else (profile.role,)
+    return [index for index, channel in channels.items() if channel.role in roles]
+
+
+def _check_fit(path: Path, channels: dict[int, Channel], profile: Profile) -> None:
+    count = len(_covered(channels, profile))
+    if not count:
+        raise InputError(
+            f"The profile {profile.name!r} is for the role {profile.role}, but no channel of "
+            f"{path} has that role. Check --channels, and the order of the profiles."
+        )
+    if count > 1 and len(profile.scale) < 2:
+        raise InputError(
+            f"The profile {profile.name!r} is for one sensor, but {path} holds {count}. Give the "
+            "others another role or - with --channels, or list a scale for each in the profile."
+        )
+
+
+def _with_profile(channels: dict[int, Channel], profile: Profile) -> list[Channel]:
+    by_position = len(profile.scale) > 1 or profile.one_signal
+    result = dict(channels)
+    for index in _covered(channels, profile):
+        position = index if by_position else 0
+        if position < len(profile.scale):
+            result[index] = calibrated(channels[index], profile, profile.scale[position])
+        elif not profile.scale:
+            result[index] = calibrated(channels[index], profile, None)
+    return list(result.values())
 
 
 def _open(stack: ExitStack, path: Path) -> BlockSource:

@@ -23,12 +23,16 @@ from acoubal.io.blocks import (
     shorter_than_promised,
 )
 from acoubal.io.coded import open_coded
+from acoubal.io.digiducer import from_chunk
+from acoubal.io.sensor import Profile
 
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 # Writers that cannot seek back put a size at or just under 2 GiB or 4 GiB, meaning "to the end".
 OPEN_ENDED_SIZES = (range(0x7FFF0000, 0x80000001), range(0xFFFF0000, 1 << 32))
 # Real files have a few dozen chunks at most; a run of zeros would parse as millions.
 MAX_CHUNKS = 1000
+# Holds all that is needed from any chunk before the samples.
+CHUNK_HEAD_BYTES = 64
 
 
 @dataclass(frozen=True)
@@ -57,14 +61,14 @@ def is_wav(head: bytes) -> bool:
 def open_wav(path: Path) -> Iterator[BlockSource]:
     """Open a RIFF, RIFX, RF64 or BW64 file."""
     with path.open("rb") as file:
-        layout, promised = _read_header(path, file)
+        layout, promised, profile = _read_header(path, file)
         start = file.tell()
         size = _data_size(path, file, layout, promised)
         if layout.coding in (PCM, FLOAT):
             file.seek(start)
             blocks = _blocks(path, file, layout, size // layout.frame_bytes)
             step = 2.0 ** (1 - layout.bits) if layout.coding == PCM else 0.0
-            yield BlockSource(layout.rate_hz, layout.channel_count, blocks, step)
+            yield BlockSource(layout.rate_hz, layout.channel_count, blocks, step, profile=profile)
             return
         file.seek(0)
         mended = bytearray(file.read(start + size))
@@ -74,10 +78,10 @@ def open_wav(path: Path) -> Iterator[BlockSource]:
         yield source
 
 
-def _read_header(path: Path, file: BinaryIO) -> tuple[Layout, int]:
-    """Read up to the first sample. Return the layout and the bytes of samples promised."""
+def _read_header(path: Path, file: BinaryIO) -> tuple[Layout, int, Profile | None]:
+    """Read up to the first sample. Return the layout, the bytes promised and any calibration."""
     order = ">" if file.read(12).startswith(b"RIFX") else "<"
-    layout, long_size = None, None
+    layout, long_size, profile = None, None, None
     for _ in range(MAX_CHUNKS):
         header = file.read(8)
         if len(header) < 8:
@@ -86,15 +90,18 @@ def _read_header(path: Path, file: BinaryIO) -> tuple[Layout, int]:
         if name == b"data":
             if layout is None:
                 raise damaged(path, "its header does not say how the sound is stored")
-            return layout, long_size if size == 0xFFFFFFFF and long_size is not None else size
+            promised = long_size if size == 0xFFFFFFFF and long_size is not None else size
+            return layout, promised, profile
         end = file.tell() + size
-        body = file.read(min(size, 40))
-        if len(body) < min(size, 40):
+        body = file.read(min(size, CHUNK_HEAD_BYTES))
+        if len(body) < min(size, CHUNK_HEAD_BYTES):
             raise cut_off(path, "it ends before the sound starts")
         if name == b"fmt ":
             layout = _parse_layout(path, body, order)
         elif name == b"ds64":
             long_size = int.from_bytes(body[8:16], "little")
+        elif name == b"CAL1":
+            profile = from_chunk(body)
         file.seek(end)
         # An odd-sized chunk should be followed by a zero byte, which some writers leave out.
         if size % 2 and file.read(1).isalpha():

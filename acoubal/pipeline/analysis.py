@@ -5,12 +5,14 @@ from dataclasses import replace
 from os import PathLike
 
 from acoubal.errors import InputError
+from acoubal.io.recordings import Profiles
 from acoubal.io.sources import open_job
 from acoubal.pipeline.checks import check_study
 from acoubal.pipeline.hints import Hints, Progress
 from acoubal.pipeline.ppcs import allow_for_noise, solve_ppcs
 from acoubal.pipeline.study import Study, study_job
 from acoubal.pipeline.tracked import solve_tracked
+from acoubal.pipeline.velocities import run_velocities
 from acoubal.signal.zones import ZONE_NAMES
 from acoubal.solution import Notice, Solution
 from acoubal.weights import Weight, parse_weights
@@ -28,6 +30,7 @@ def analyze(
     angles: Sequence[float] | None = None,
     fitted: str | Sequence[Weight] = (),
     channels: Sequence[str] | None = None,
+    profiles: Profiles | None = None,
     method: str = "auto",
     zone: str | None = None,
     rpm: float | None = None,
@@ -39,15 +42,17 @@ def analyze(
 
     `trial_mass` and `angles` (by default 0, 120 and 240) describe the runs after the baseline; a
     job file has its own. With `fitted`, such as "2.4@299", the last file is a check run that
-    carried those weights. `channels` gives each channel's role. `rpm`, `blades` and `critical_rpm`
-    are optional hints. A wrong argument or file raises `InputError`; recordings that support no
-    answer give a solution whose verdict is `unusable`.
+    carried those weights. `channels` gives each channel's role, and `profiles` the calibration of
+    each file of a run. `rpm`, `blades` and `critical_rpm` are optional hints. A wrong argument or
+    file raises `InputError`; recordings that support no answer give a solution whose verdict is
+    `unusable`.
     """
     method, zone = checked_choices(method, zone)
     hints = Hints(rpm, blades, tuple(critical_rpm or ()))
     weights = parse_weights(fitted) if isinstance(fitted, str) else fitted
     job = open_job(source, trial_mass=trial_mass, angles=angles, channels=channels, fitted=weights)
-    return solve_study(study_job(job, hints, progress), method=method, zone=zone)
+    study = study_job(job, hints, progress, profiles=profiles)
+    return solve_study(study, method=method, zone=zone)
 
 
 def solve_study(study: Study, *, method: str = "auto", zone: str | None = None) -> Solution:
@@ -64,6 +69,7 @@ def solve_study(study: Study, *, method: str = "auto", zone: str | None = None) 
         warnings=_weighed(findings.notices, solution),
         runs=study.runs,
         critical_speeds_rpm=study.critical_speeds_rpm,
+        velocities=run_velocities(study, findings),
     )
 
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from acoubal.io.recordings import read_recording
+from acoubal.io.recordings import Profiles, read_recording
 from acoubal.pipeline.checks import check_study
 from acoubal.pipeline.hints import Hints
 from acoubal.pipeline.study import study_recordings
 from acoubal.readings import Run
 from acoubal.recording import Channel, Recording
 from acoubal.signal.track import SpeedTrack
+from acoubal.signal.velocity import velocity_mm_s
 from acoubal.signal.zones import Zone
 from acoubal.solution import SCHEMA, Notice, json_ready
 
@@ -45,6 +46,9 @@ class Inspection:
                         "rate_hz": channel.source_rate_hz or channel.rate_hz,
                         "duration_s": channel.duration_s,
                         "rms": channel.rms,
+                        "velocity_rms_mm_s": velocity_mm_s(channel),
+                        "calibration": channel.calibration,
+                        "nominal": channel.nominal,
                     }
                     for channel in self.recording.channels
                 ],
@@ -66,13 +70,14 @@ def inspect(
     path: str | PathLike[str],
     *,
     channels: Sequence[str] | None = None,
+    profiles: Profiles | None = None,
     rpm: float | None = None,
     blades: int | None = None,
     critical_rpm: Sequence[float] | None = None,
 ) -> Inspection:
     """Read one recording and find the machine in it. A file with no machine is not an error."""
     hints = Hints(rpm, blades, tuple(critical_rpm or ()))
-    return inspect_recording(read_recording(path, channels=channels), hints)
+    return inspect_recording(read_recording(path, channels=channels, profiles=profiles), hints)
 
 
 def inspect_recording(recording: Recording, hints: Hints | None = None) -> Inspection:

@@ -1,17 +1,17 @@
 """Everything that is measured in a job's recordings before a method is chosen."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from acoubal.errors import InputError
-from acoubal.io.recordings import read_recording
+from acoubal.io.recordings import Profiles, read_recording
 from acoubal.job import Job
 from acoubal.pipeline.hints import Hints, Progress
 from acoubal.readings import Run
-from acoubal.recording import Channel, Recording
+from acoubal.recording import Channel, Recording, Span
 from acoubal.signal.critical import critical_speeds_rpm
 from acoubal.signal.profile import Profile, measure_order
 from acoubal.signal.speed import Tracking, track_runs
@@ -19,6 +19,8 @@ from acoubal.signal.zones import Zone, find_zones, zone_speeds
 
 # The share of the time that reading takes, for the progress bar.
 READING_SHARE = 0.2
+# A device reports lost samples with the block that follows, so the gap is only known this closely.
+OVERFLOW_MARGIN_S = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +69,40 @@ class Study:
         return find_zones(channel, track, self.zone_speeds(sensor), self.critical_speeds_rpm)
 
 
-def study_job(job: Job, hints: Hints, progress: Progress | None = None) -> Study:
-    """Read and measure a job. `hints` go before what the job says of its rotor."""
+def read_run(job: Job, run: Run, profiles: Profiles | None = None) -> Recording:
+    """One run of `job`, calibrated by `profiles` or the job's own, with overflows as dropouts."""
+    own = [job.folder / name if name not in ("", "-") else None for name in job.profiles]
+    recording = read_recording(job.paths(run), channels=job.channels, profiles=profiles or own)
+    overflows_s = dict(enumerate(run.overflows_s))
+    channels = (_with_gaps(c, overflows_s.get(c.clock, ())) for c in recording.channels)
+    return replace(recording, channels=tuple(channels))
+
+
+def _with_gaps(channel: Channel, times_s: Sequence[float]) -> Channel:
+    if not times_s:
+        return channel
+    gaps = [
+        (max(0.0, at - OVERFLOW_MARGIN_S), min(channel.duration_s, at + OVERFLOW_MARGIN_S))
+        for at in times_s
+    ]
+    merged: list[Span] = []
+    for start, end in sorted([*channel.dropouts, *gaps]):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        elif start < end:
+            merged.append((start, end))
+    return replace(channel, dropouts=tuple(merged))
+
+
+def study_job(
+    job: Job, hints: Hints, progress: Progress | None = None, *, profiles: Profiles | None = None
+) -> Study:
+    """Read and measure a job. `hints` and `profiles` go before what the job itself says."""
     report = progress or (lambda label, share: None)
     recordings = []
     for index, run in enumerate(job.runs):
         report(f"Reading {run.name}", READING_SHARE * index / len(job.runs))
-        recordings.append(read_recording(job.paths(run), channels=job.channels))
+        recordings.append(read_run(job, run, profiles))
     merged = Hints(
         hints.rpm or job.rotor.rpm,
         hints.blades or job.rotor.blades,
@@ -144,3 +173,10 @@ def _require_same_sensors(runs: Sequence[Run], recordings: Sequence[Recording]) 
                 f"{', '.join(roles[0])}. Record every run with the same sensors, or choose the "
                 "channels with --channels."
             )
+        for channel, first in zip(recordings[index].sensors, recordings[0].sensors, strict=True):
+            if channel.unit != first.unit:
+                raise InputError(
+                    f"{label(index)} reads in {channel.unit}, but {label(0)} in {first.unit}, so "
+                    "their levels cannot be compared. An audio editor drops a file's calibration: "
+                    "use the original files, or give one calibration for all with --profile."
+                )
