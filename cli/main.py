@@ -14,11 +14,13 @@ from acoubal.errors import AcoubalError
 from . import output
 from .analyze import analyze
 from .demo import demo
+from .devices import devices
 from .four_run import four_run
 from .inspect import inspect
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo,
+    "devices": devices,
     "analyze": analyze,
     "inspect": inspect,
     "four-run": four_run,

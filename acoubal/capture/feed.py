@@ -1,0 +1,139 @@
+"""One device's samples, on their way from PortAudio's callback to the disk and the meters."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from acoubal.capture import faults
+from acoubal.capture.devices import Device, portaudio
+from acoubal.capture.growing_wav import Frames, GrowingWav
+
+# Sound that may wait in memory for a slow disk. Beyond it the callback waits: an input with no
+# clock then loses nothing, and a real one reports an overflow.
+BACKLOG_S = 10.0
+# Enough to find the speed of a slow machine.
+RECENT_S = 3.0
+# Converters saturate just short of 1: at 0.99997 with 16 bits, and lower after their filters.
+CLIP_LEVEL = 0.999
+# Some devices start with a second or two of zeros, but no live sensor keeps that up.
+SILENT_S = 3.0
+
+
+@dataclass(frozen=True)
+class Live:
+    """A device during a take. `peak` and `rms` are per channel, since the last look."""
+
+    seconds: float
+    rate_hz: float
+    peak: Frames
+    rms: Frames
+    clipped: bool
+    recent: Frames
+
+
+class Feed:
+    """Takes up to `seconds` from a stream's callback, and writes it from a thread of its own."""
+
+    def __init__(self, device: Device, wav: GrowingWav, seconds: float) -> None:
+        self.device, self.wav = device, wav
+        self.received = 0
+        self.heard = False
+        self.overflows_s: list[float] = []
+        self.error: Exception | None = None
+        self.stream_ended = threading.Event()
+        self._abort = portaudio().CallbackAbort
+        self._wanted = max(1, round(seconds * wav.rate_hz))
+        self._changed = threading.Condition()
+        self._blocks: list[Frames] = []
+        self._stopped = False
+        self._peak, self._squares = np.zeros((2, wav.channels))
+        self._metered = 0
+        self._clipped = False
+        self._writer = threading.Thread(target=self._write_all, daemon=True)
+        self._writer.start()
+
+    @property
+    def complete(self) -> bool:
+        """Whether all the frames that were asked for have arrived."""
+        return self.received >= self._wanted
+
+    def on_block(self, block: Frames, frames: int, time: Any, status: Any) -> None:
+        """The stream's callback."""
+        with self._changed:
+            self._changed.wait_for(self._has_room)
+            if not self._stopped:
+                if status.input_overflow and self.received:
+                    self.overflows_s.append(self.received / self.wav.rate_hz)
+                self._blocks.append(block[: self._wanted - self.received].copy())
+                self.received += len(self._blocks[-1])
+                self._changed.notify_all()
+            if self._stopped or self.complete:
+                raise self._abort
+
+    def on_end(self) -> None:
+        """The stream's `finished_callback`."""
+        with self._changed:
+            if not (self._stopped or self.complete):
+                self.error = faults.unplugged(self.device)
+        self.stream_ended.set()
+
+    def look(self) -> Live:
+        """The meters, which start again from here."""
+        with self._changed:
+            peak, rms = self._peak, np.sqrt(self._squares / max(1, self._metered))
+            self._peak, self._squares = np.zeros((2, self.wav.channels))
+            self._metered = 0
+        seconds = self.wav.seconds
+        recent = self.wav.read(seconds, RECENT_S)
+        peak32, rms32 = peak.astype(np.float32), rms.astype(np.float32)
+        return Live(seconds, self.wav.rate_hz, peak32, rms32, self._clipped, recent)
+
+    def stop(self) -> None:
+        """Take no more frames."""
+        with self._changed:
+            self._stopped = True
+            self._changed.notify_all()
+
+    def close(self) -> None:
+        """Stop, and wait until all that arrived is in the closed file."""
+        self.stop()
+        self._writer.join()
+
+    def _has_room(self) -> bool:
+        return self._stopped or self.received - self.wav.frames < BACKLOG_S * self.wav.rate_hz
+
+    def _next_blocks(self) -> list[Frames]:
+        with self._changed:
+            self._changed.notify_all()
+            self._changed.wait_for(lambda: self._blocks or self._stopped)
+            blocks, self._blocks = self._blocks, []
+        return blocks
+
+    def _write_all(self) -> None:
+        try:
+            try:
+                while blocks := self._next_blocks():
+                    self._write(np.concatenate(blocks))
+            finally:
+                self.stop()
+                self.wav.close()
+        except OSError as error:
+            self.error = faults.cannot_write(self.wav.path, error)
+        except Exception as error:  # The recording thread raises it.
+            self.error = error
+
+    def _write(self, block: Frames) -> None:
+        opening = round(SILENT_S * self.wav.rate_hz) - self.wav.frames
+        with np.errstate(invalid="ignore"):
+            self.heard = self.heard or bool(block[:opening].any())
+            sizes = np.abs(np.nan_to_num(block), dtype=np.float64)
+        self.wav.append(block)
+        if not self.heard and len(block) >= opening:
+            raise faults.silent(self.device)
+        with self._changed:
+            self._peak = np.maximum(self._peak, sizes.max(axis=0, initial=0))
+            self._squares += np.einsum("ij,ij->j", sizes, sizes)
+            self._metered += len(block)
+            self._clipped |= bool(self._peak.max() >= CLIP_LEVEL)
