@@ -89,10 +89,8 @@ def judge(
     radius: float,
     trial_mass: float,
     runs: Sequence[Run],
-    *,
-    spare: bool,
 ) -> list[Notice]:
-    """Why an answer is rough or useless, if it is. `spare` says whether any reading checks it."""
+    """Why an answer is rough or useless, if it is."""
     mass = abs(correction)
     severity: Severity = "unusable" if radius > USELESS_RADIUS * mass else "caution"
     rough = radius > SURE_RADIUS * mass
@@ -127,12 +125,6 @@ def judge(
         notices.append(Notice("heavy-trial", message, severity=severity))
     elif rough and not notices:
         notices.append(uncertain(outcome, severity))
-    if not spare:
-        message = (
-            "No spare run checks this answer, so a bad run would go unseen. Add a trial run at a "
-            "third place."
-        )
-        notices.append(Notice("no-spare-run", message))
     return notices
 
 

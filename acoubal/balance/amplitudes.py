@@ -20,8 +20,8 @@ BAND_PRECISION = 0.08
 # least this share of the correction.
 CONFLICT_RADII, CONFLICT_SHARE = 1.5, 0.15
 # A second peak with this much of the probability, this far away in ln, makes the answer ambiguous.
-# A nearer one only widens the radius. With no spare run, only the prior could choose between two.
-RIVAL, UNCHECKED_RIVAL = (0.12, 0.6), (0.002, 0.2)
+# A nearer one only widens the radius.
+RIVAL = (0.12, 0.6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,16 +61,17 @@ def solve_amplitudes(
         sigmas=np.transpose([np.sqrt(np.diag(pattern.covariance)) for pattern in patterns]),
     )
     solution = Solution("tracked", runs=readings.runs, readings=pooled)
-    patterns = [pattern for pattern in patterns if _positions(loads, [pattern]) >= 3]
+    patterns = [pattern for pattern in patterns if len(_places(loads, [pattern])) >= 3]
     if not patterns:
         return replace(solution, warnings=(advice.too_few_positions(),))
     fit = posterior(loads, patterns, scatter)
     trial_mass = float(np.abs(loads).max())
     if max(map(_change, patterns)) < advice.NO_CHANGE:
         return replace(solution, warnings=(advice.no_effect(trial_mass),))
-    spare = _positions(loads, patterns) > 3
-    rival = fit.rival(*(RIVAL if spare else UNCHECKED_RIVAL))
-    if rival and fit.scatter < advice.POOR_SCATTER:
+    rival = fit.rival(*RIVAL) if fit.scatter < advice.POOR_SCATTER else None
+    if len(places := _places(loads, patterns)) == 3:
+        rival = _mirrored(fit.peak, places)
+    if rival is not None:
         notice = advice.two_candidates(fit.peak, rival, loads)
         candidates = tuple(map(Correction.from_vector, (fit.peak, rival)))
         return replace(solution, warnings=(notice,), candidates=candidates)
@@ -96,7 +97,7 @@ def solve_amplitudes(
         ]
         before = [(b.point, b.sensitivity * abs(b.correction)) for b in bands] or before
         residuals = tuple(Residual(point, level, level * left) for point, level in before)
-        notices += advice.judge(fit, correction, radius, trial_mass, readings.runs, spare=spare)
+        notices += advice.judge(fit, correction, radius, trial_mass, readings.runs)
     misfit = max(_misfit(pattern, loads, correction) for pattern in patterns)
     return replace(
         solution,
@@ -113,10 +114,21 @@ def _total(levels: Sequence[float]) -> float:
     return float(np.linalg.norm(levels))
 
 
-def _positions(loads: Complexes, patterns: Sequence[Pattern]) -> int:
-    """How many different loads were measured, the bare rotor included."""
-    seen = np.any([np.isfinite(pattern.levels) for pattern in patterns], axis=0)
-    return len(np.unique(np.round(loads[seen] / (np.abs(loads).max() or 1), 3)))
+def _places(loads: Complexes, patterns: Sequence[Pattern]) -> Complexes:
+    """The different loads that were measured, the bare rotor included."""
+    seen = loads[np.any([np.isfinite(pattern.levels) for pattern in patterns], axis=0)]
+    return seen[np.unique(np.round(seen / (np.abs(loads).max() or 1), 3), return_index=True)[1]]
+
+
+def _mirrored(correction: complex, places: Complexes) -> complex:
+    """The other correction that three loads cannot tell from this one.
+
+    It is the inverse in the circle through the loads, which has the conjugate cross-ratio.
+    """
+    a, b, c = (complex(place) for place in places)
+    above = ((correction - a) * (b - c)).conjugate() * (b - a)
+    below = ((correction - c) * (b - a)).conjugate() * (b - c)
+    return (above * c - below * a) / (above - below or 1e-12)
 
 
 def _change(pattern: Pattern) -> float:
@@ -161,7 +173,7 @@ def _bands(
         pattern = pool(readings, points)
         rough = np.sqrt(np.diag(pattern.covariance)) > BAND_PRECISION * np.nanmax(pattern.levels)
         pattern = replace(pattern, levels=np.where(rough, np.nan, pattern.levels))
-        if _positions(loads, [pattern]) > 3 and _change(pattern) > 0:
+        if len(_places(loads, [pattern])) > 3 and _change(pattern) > 0:
             fit = posterior(loads, [pattern], ((0.005, 0.7), (0.03, 0.25), (0.1, 0.05)), 0.0)
             centre, radius = fit.centre, fit.radius(fit.centre)
             if radius < 0.5 * abs(centre):

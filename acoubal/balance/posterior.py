@@ -18,13 +18,13 @@ Scatter = tuple[tuple[float, float], ...]
 
 # Tracked levels are free of the errors of speed and noise, which leaves gain and placement.
 TRACKED_SCATTER: Scatter = (
-    (0.0015, 0.4),
+    (0.0015, 0.45),
     (0.003, 0.33),
-    (0.006, 0.16),
-    (0.012, 0.07),
-    (0.025, 0.028),
-    (0.05, 0.009),
-    (0.1, 0.003),
+    (0.006, 0.14),
+    (0.012, 0.055),
+    (0.025, 0.018),
+    (0.05, 0.005),
+    (0.1, 0.002),
 )
 # A level read off a meter holds every error.
 METER_SCATTER: Scatter = ((0.01, 0.3), (0.02, 0.35), (0.04, 0.22), (0.08, 0.1), (0.16, 0.03))

@@ -27,7 +27,7 @@ SWEEP_ERRORS: dict[StageKind, tuple[float, float]] = {
 # Steady speeds within this ln ratio are compared, after correcting for the difference.
 SAME_STEADY = 0.14
 # Away from resonance 1X grows as speed to a power between 2 (the force) and 4 (a stiff mount).
-EXPONENT, EXPONENT_ERROR = 2.7, 1.1
+EXPONENT, EXPONENT_ERROR = 2.7, 1.0
 # Speed wander, and the ends of a steady stretch, leave this much error for each unit of that one.
 STEADY_ERROR = 0.0012
 # Subtracting a steady line this near 1X can take up to this share of 1X with it.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from acoubal.arrays import Complexes, Floats
-from acoubal.signal.baseband import FRAME_S, Waveform, demodulate
+from acoubal.signal.baseband import FRAME_S, Waveform, bandwidth_hz, demodulate, noise_density
 from acoubal.signal.smoothing import (
     TINY,
     frame_powers,
@@ -71,8 +71,9 @@ def find_hum(waveform: Waveform) -> list[float]:
                 power[max(0, centre - beside) : centre + beside] + TINY
             )
             # Noise alone passes 14 times its median in one bin out of 16,000.
-            if abs(peak) < reach and snr > 14:
-                found.append((order, (centre + peak) * step_hz / order, math.log(snr)))
+            hz = (centre + peak) * step_hz
+            if abs(peak) < reach and snr > 14 and (order % 2 == 0 or _never_stops(waveform, hz)):
+                found.append((order, hz / order, math.log(snr)))
         # Mains hum shows one of its first two harmonics. A lone higher line is a fast machine.
         families.append(found if found and found[0][0] <= 2 else [])
     found = max(families, key=lambda family: sum(weight for *_, weight in family))
@@ -80,6 +81,15 @@ def find_hum(waveform: Waveform) -> list[float]:
         return []
     base_hz = float(np.average([hz for _, hz, _ in found], weights=[w for *_, w in found]))
     return [order * base_hz for order, *_ in found]
+
+
+def _never_stops(waveform: Waveform, hz: float) -> bool:
+    """Only a motor's own hum comes and goes. Any other line that does is the machine."""
+    baseband = demodulate(waveform, 0, np.full(waveform.frames, hz))
+    power = np.abs(gaussian(baseband, 0.5 / FRAME_S)) ** 2
+    noise = np.median(noise_density(baseband)) * bandwidth_hz(0.5)
+    low, high = np.quantile(power, (0.12, 0.9))
+    return bool(low > min(max(0.7 * noise, 0.003 * high), 0.1 * high))
 
 
 def long_spectra(waveform: Waveform) -> tuple[Floats, Floats, Floats]:

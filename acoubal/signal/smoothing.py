@@ -75,7 +75,7 @@ def spectral_floor(power: Floats, min_bins: int, fraction: float = 0.12) -> Floa
     """The level under the lines of a spectrum: medians over blocks that widen with frequency."""
     centres, bins = _floor_blocks(len(power), min_bins, fraction)
     medians = np.sort(power[bins], axis=1)[:, FLOOR_SAMPLES // 2]
-    return np.exp(np.interp(np.arange(len(power)), centres, np.log(medians + TINY)))
+    return np.asarray(np.exp(np.interp(np.arange(len(power)), centres, np.log(medians + TINY))))
 
 
 @lru_cache(maxsize=32)

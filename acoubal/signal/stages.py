@@ -13,6 +13,7 @@ BIN = 0.004
 # A steady speed is one the shaft dwells at far longer than at the speeds 5% each side. A test of
 # the slope instead would call the slow coast-down of a heavy rotor steady.
 BESIDE, DWELL_RATIO = 0.05, 4.0
+WANDERING = 2.2
 SHORTEST_STEADY_S = 0.8
 # Below the top speed, a structure that rings on holds the track still for a second or so.
 SHORTEST_STEP_S = 2.2
@@ -24,7 +25,10 @@ def find_stages(speed_hz: Floats) -> tuple[Stage, ...]:
     if not known.any():
         return ()
     level = np.log(np.where(known, speed_hz, 1.0))
-    steady = _steady(level, known)
+    steady = _steady(level, known, 1)
+    if steady.sum() < 0.3 * (known & (level > level[known].max() - 2 * BESIDE)).sum():
+        # An ungoverned machine wanders by several per cent, and is still running steadily.
+        steady |= _steady(level, known, WANDERING)
     stages = [Stage("steady", p.start * FRAME_S, p.stop * FRAME_S) for p in stretches(steady)]
     for part in stretches(known & ~steady):
         values = level[part]
@@ -50,26 +54,31 @@ def find_stages(speed_hz: Floats) -> tuple[Stage, ...]:
     return tuple(joined)
 
 
-def _steady(level: Floats, known: Bools) -> Bools:
-    beside = round(BESIDE / BIN)
-    lowest = level[known].min() - 2 * BESIDE
+def _steady(level: Floats, known: Bools, scale: float) -> Bools:
+    beside = round(scale * BESIDE / BIN)
+    lowest = level[known].min() - 2 * scale * BESIDE
     bins = np.rint((level - lowest) / BIN).astype(int)
-    dwell = gaussian(np.bincount(bins[known], minlength=bins[known].max() + 2 * beside) * 1.0, 2.0)
+    dwell = gaussian(
+        np.bincount(bins[known], minlength=bins[known].max() + 2 * beside) * 1.0, 2.0 * scale
+    )
     shortest = min(SHORTEST_STEADY_S / FRAME_S, 0.6 * known.sum())
     steady = np.zeros(len(level), bool)
     for index in range(beside, len(dwell) - beside):
         around = dwell[index - beside : index + beside + 1]
         if dwell[index] < around.max() or dwell[index] <= DWELL_RATIO * around[[0, -1]].max():
             continue
-        near = known & (np.abs(bins - index) * BIN < 0.04)
+        near = known & (np.abs(bins - index) * BIN < 0.04 * scale)
         offset = np.abs(level - np.median(level[near]))
-        width = np.clip(4 * np.median(offset[near]), 0.008, 0.04)
+        width = np.clip(4 * np.median(offset[near]), 0.008, 0.04 * scale)
         inside = known & (offset < width)
         # A brief excursion within the band does not end the steady running.
         for gap in stretches(near & ~inside):
             if gap.start > 0 and gap.stop < len(level) and inside[[gap.start - 1, gap.stop]].all():
                 inside[gap] = True
         for part in stretches(inside):
+            # What only falls or rises through a wide band is a slow sweep, not a wander.
+            if scale > 1 and abs(level[part][-1] - level[part][0]) > 0.9 * np.ptp(level[part]):
+                continue
             at_top = level[part].max() > level[known].max() - BESIDE
             cut_short = part.start < 10 or part.stop > len(level) - 10
             needed = shortest if at_top or cut_short else SHORTEST_STEP_S / FRAME_S

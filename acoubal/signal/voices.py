@@ -131,7 +131,7 @@ def _voice(waveform: Waveform, ridge: Ridge, steady: list[lines.Line]) -> Voice:
     for order in range(1, HIGHEST_LINE_ORDER + 1):
         shaft_hz = top_hz / order
         if order == 1 or SLOWEST_HZ <= shaft_hz <= FASTEST_HZ:
-            foreign = background if sweeps else _unexplained(steady, shaft_hz)
+            foreign = background if sweeps else _unexplained(steady, smooth_hz / order)
             families.append(spectrum.family(shaft_hz, order, background, foreign))
     best = max(families, key=lambda family: family.fit)
     merit = math.log10(1 + best.snr.max()) + 0.4 * min(5, int((best.snr > 2).sum()))
@@ -143,7 +143,7 @@ def _hum_voice(waveform: Waveform, hz: float, steady: list[lines.Line]) -> Voice
     """A mains line as a machine: a synchronous motor, or a drive set to a round speed."""
     frames = min(waveform.frames, round(SEED_S / FRAME_S))
     spectrum = OrderSpectrum(waveform, (waveform.frames - frames) // 2, np.full(frames, hz))
-    family = spectrum.family(hz, 1, [], _unexplained(steady, hz))
+    family = spectrum.family(hz, 1, [], _unexplained(steady, np.array([hz])))
     return Voice((family,), math.log10(1 + family.snr[0]) - HUM_PENALTY, moving=False, is_hum=True)
 
 
@@ -165,9 +165,12 @@ def _sounds_during(line: lines.Line, time_s: Floats) -> bool:
     return bool(level > 0.3 * np.median(line.power))
 
 
-def _unexplained(steady: list[lines.Line], shaft_hz: float) -> list[float]:
+def _unexplained(steady: list[lines.Line], shaft_hz: Floats) -> list[float]:
+    """The lines that are no order of a shaft that wanders over these speeds."""
+    low, high = np.quantile(shaft_hz, (0.05, 0.95))
     return [
         line.hz
         for line in steady
-        if abs(line.hz - max(1, round(line.hz / shaft_hz)) * shaft_hz) > 0.3 + 0.006 * line.hz
+        if (order := max(1, round(2 * line.hz / (low + high))))
+        and max(order * low - line.hz, line.hz - order * high) > 0.3 + 0.005 * line.hz
     ]
