@@ -13,16 +13,22 @@ from acoubal.errors import AcoubalError
 
 from . import output
 from .analyze import analyze
+from .bump import bump
+from .calibrate import calibrate
 from .demo import demo
 from .devices import devices
 from .four_run import four_run
 from .inspect import inspect
+from .record import record
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo,
     "devices": devices,
+    "record": record,
     "analyze": analyze,
     "inspect": inspect,
+    "bump": bump,
+    "calibrate": calibrate,
     "four-run": four_run,
 }
 

@@ -1,0 +1,103 @@
+"""Which devices a job is recorded with, and what each of their channels is."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from acoubal.capture.devices import Device, find_input
+from acoubal.errors import InputError
+from acoubal.job import Input, Job
+
+# Digiducer and Modal Shop sensors open only with both of their channels.
+TWO_CHANNEL_MODELS = ("333D", "485B", "633A", "SDC0")
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """A device, the rate to open it at, and the role of each channel up to the last one used."""
+
+    device: Device
+    rate_hz: float
+    roles: tuple[str, ...]
+
+    @property
+    def label(self) -> str:
+        """The role that names its files."""
+        return next(role for role in self.roles if role != "-")
+
+
+def wire(choices: Mapping[str, str], rates_hz: Sequence[float] = ()) -> tuple[Wiring, ...]:
+    """Turn each role's `DEVICE[:CHANNEL]` into devices to open. Roles may share a device.
+
+    A role with no channel takes the first free one. `rates_hz` is one rate for all devices, or
+    one for each; without it each runs at its own.
+    """
+    found = {role: _device_and_channel(text) for role, text in choices.items()}
+    used: dict[Device, dict[int, str]] = {device: {} for device, _ in found.values()}
+    for role, (device, channel) in sorted(found.items(), key=lambda item: item[1][1] is None):
+        roles = used[device]
+        channel = channel or min(set(range(1, len(roles) + 2)) - set(roles))
+        if channel in roles:
+            raise InputError(
+                f"Channel {channel} of {device.name!r} cannot be both the {roles[channel]} and the "
+                f"{role}. Give each its own, as DEVICE:CHANNEL."
+            )
+        if channel > device.channels:
+            raise InputError(
+                f"{device.name!r} has no channel {channel} for the {role}; it has "
+                f"{device.channels}. Choose another channel or device."
+            )
+        roles[channel] = role
+    if len(rates_hz) not in (0, 1, len(used)):
+        raise InputError(f"{len(rates_hz)} rates were given. Give one, or one for each device.")
+    wirings = []
+    for index, (device, roles) in enumerate(used.items()):
+        least = min(2, device.channels) if any(m in device.name for m in TWO_CHANNEL_MODELS) else 1
+        listed = tuple(roles.get(number + 1, "-") for number in range(max(least, *roles)))
+        rate_hz = rates_hz[index % len(rates_hz)] if rates_hz else device.rate_hz
+        wirings.append(Wiring(device, rate_hz, listed))
+    return tuple(wirings)
+
+
+def rewire(job: Job) -> tuple[Wiring, ...]:
+    """The devices that a job was recorded with, found again by name."""
+    roles = list(job.channels or ["mic"] * sum(one.channel_count for one in job.inputs))
+    if len(roles) != sum(one.channel_count for one in job.inputs):
+        raise InputError(
+            f"The job in {job.folder} lists {len(roles)} channels, which its inputs do not add up "
+            "to. Mend job.toml, or name the devices again with --mic and --accel."
+        )
+    wirings = []
+    for one in job.inputs:
+        device = find_input(one.device, one.host_api)
+        own, roles = roles[: one.channel_count], roles[one.channel_count :]
+        wirings.append(Wiring(device, one.rate_hz or device.rate_hz, tuple(own)))
+    return tuple(wirings)
+
+
+def with_wiring(job: Job, wirings: Sequence[Wiring]) -> Job:
+    """The job with these devices. Its earlier runs must have been made with the same sensors."""
+    roles = tuple(role for wiring in wirings for role in wiring.roles)
+    inputs = tuple(
+        Input(w.device.name, w.device.host_api, w.rate_hz, len(w.roles)) for w in wirings
+    )
+    if job.runs and (roles != (job.channels or ("mic",)) or len(inputs) != len(job.runs[0].files)):
+        raise InputError(
+            f"The job in {job.folder} was recorded with the channels "
+            f"{', '.join(job.channels or ('mic',))}, and its runs must all be alike. Leave the "
+            "device flags out to go on with it, or start a job in a new folder."
+        )
+    return replace(job, channels=roles, inputs=inputs)
+
+
+def _device_and_channel(text: str) -> tuple[Device, int | None]:
+    split = re.fullmatch(r"(.+):(\d{1,4})", text.strip())
+    if split is None:
+        return find_input(text), None
+    try:
+        # Some names end in a number after a colon themselves, such as `hw:1`.
+        return find_input(text), None
+    except InputError:
+        if int(split[2]) < 1:
+            raise InputError(f"{text!r} names channel 0. Channels count from 1.") from None
+        return find_input(split[1]), int(split[2])
