@@ -74,7 +74,7 @@ class Guide:
         else:
             tell(
                 "Put a zero mark on the rotor, and call it 12 o'clock. Angles run clockwise as you "
-                "look at it. Fix the sensor near a bearing, and do not move it until the job is done."
+                "look at it. Fix the sensor near a bearing, and do not move it until the end."
             )
             self._check_background()
         while len(self.job.runs) < sequence.planned_runs(self.job):
@@ -122,9 +122,10 @@ class Guide:
         radius_mm = self.job.planes[0].radius_mm if self.job.planes else None
         if rotor_kg and radius_mm and (rpm := self._rpm or self._top_rpm()):
             mass = suggested_trial_mass_g(rotor_kg, radius_mm, rpm)
+            force_n = centrifugal_force_n(mass, radius_mm, rpm)
             tell(
                 f"About {answer.amount(mass)} g suits this rotor. At {radius_mm:g} mm and "
-                f"{rpm:.0f} rpm it pulls with {answer.amount(centrifugal_force_n(mass, radius_mm, rpm))} N."
+                f"{rpm:.0f} rpm it pulls with {answer.amount(force_n)} N."
             )
         else:
             tell("Start light. For a suggestion, run again with --rotor-mass and --radius.")

@@ -69,7 +69,8 @@ class Monitor:
         speed = f"{self._run.rpm:5.0f} rpm" if self._run.rpm else "    - rpm"
         clipping = " CLIPPING" if any(live.clipped for live in lives) else ""
         advice = ADVICE[self._run.phase]
-        return f"{lives[0].seconds:5.1f} s [{bar:{BAR_WIDTH}}] {level:3.0f} dB{clipping} {speed}  {advice}"
+        meter = f"[{bar:{BAR_WIDTH}}] {level:3.0f} dB{clipping}"
+        return f"{lives[0].seconds:5.1f} s {meter} {speed}  {advice}"
 
 
 def speed_channel(wirings: Sequence[Wiring]) -> tuple[int, int]:
