@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from virtual_audio import server, unpaced  # noqa: F401
 
 
 @pytest.fixture(scope="session")

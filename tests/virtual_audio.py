@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 # Generous, since it is only ever waited out by a test that fails.
 PATIENCE_S = 90
@@ -41,6 +42,17 @@ def wait_until(condition, what):
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)
+
+
+def wait_for_sound(recorder, path, seconds):
+    """Wait until a recorder that is still running has saved this much."""
+
+    def long_enough():
+        assert recorder.poll() is None, recorder.communicate()
+        begun = path.exists() and path.stat().st_size > 1000
+        return begun and soundfile.info(path).duration >= seconds
+
+    wait_until(long_enough, f"sound in {path.name}")
 
 
 class Inputs:

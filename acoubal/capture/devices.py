@@ -1,6 +1,7 @@
 """The audio inputs of this computer, found through PortAudio."""
 
 import atexit
+import ctypes
 import re
 import threading
 from collections.abc import Sequence
@@ -108,6 +109,8 @@ def abandon(thread: threading.Thread) -> None:
     # At exit sounddevice closes every stream, and would stick in the same place.
     if handler := getattr(portaudio(), "_exit_handler", None):
         atexit.unregister(handler)
+    # Python would also unload the library under its running threads, and crash.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(getattr(portaudio(), "_lib", None)))
 
 
 def _no_sound_system(error: Exception) -> InputError:
