@@ -73,11 +73,48 @@ def read_recording(
             except OSError as error:
                 raise unreadable(path, error) from None
             if not read:
-                raise InputError(f"{path} is empty: it has a header but no sound. Repeat the run.")
+                raise _soundless(path)
             if given[clock] and profile:
                 _check_fit(path, read, profile)
             found += _with_profile(read, profile) if profile else read.values()
     return Recording(_numbered(found), tuple(str(path) for path in files))
+
+
+def carried_profile(path: Path) -> Profile | None:
+    """The calibration that a recording itself holds, if any."""
+    with ExitStack() as stack:
+        return _open(stack, path).profile
+
+
+def read_uncalibrated(
+    path: Path, channel: int | None = None
+) -> tuple[dict[int, Channel], Profile | None]:
+    """A file's channels by position, in full scale, and the calibration that was not applied.
+
+    `channel`, counted from 1, reads that one alone.
+    """
+    with ExitStack() as stack:
+        source = _open(stack, path)
+        count = source.channel_count
+        roles = None
+        if channel is not None:
+            if not 1 <= channel <= count:
+                raise InputError(
+                    f"{path} has {count} channel{'s' * (count != 1)}, so there is no channel "
+                    f"{channel}. Count them from 1."
+                )
+            roles = parse_roles(["mic" if i + 1 == channel else "-" for i in range(count)])
+        try:
+            channels = read_channels(source, roles, 0, source.profile)
+        except OSError as error:
+            raise unreadable(path, error) from None
+    if not channels:
+        raise _soundless(path)
+    return channels, source.profile
+
+
+def _soundless(path: Path) -> InputError:
+    return InputError(f"{path} is empty: it has a header but no sound. Repeat the run.")
 
 
 def _loaded(profiles: Profiles | None, files: list[Path]) -> list[Profile | None]:
