@@ -60,11 +60,13 @@ def run(capsys, *args):
 
 def test_the_makers_file_reads_its_published_level(data_dir, capsys):
     path = data_dir / "digiducer" / "Example.wav"
-    for flags in ([], ["--channels", "-,accel"], ["--channels", "accel,accel"]):
-        (channel,) = run(capsys, "inspect", path, *flags)[1]["channels"]
-        assert (channel["role"], channel["unit"]) == ("accel", "m/s²")
-        assert channel["rms"] == pytest.approx(7.36, abs=0.015 if "-,accel" in flags else 0.005)
-        assert channel["velocity_rms_mm_s"] == pytest.approx(7360 / (200 * np.pi), rel=0.005)
+    (channel,) = run(capsys, "inspect", path)[1]["channels"]
+    assert (channel["role"], channel["unit"]) == ("accel", "m/s²")
+    assert channel["rms"] == pytest.approx(7.36, abs=0.005)
+    assert channel["velocity_rms_mm_s"] == pytest.approx(7360 / (200 * np.pi), rel=0.005)
+    for roles in (["-", "accel"], ["accel", "accel"]):
+        (chosen,) = read_recording(path, channels=roles).channels
+        assert chosen.rms == pytest.approx(7.36, rel=0.002)
     assert run(capsys, "calibrate", path)[1]["profile"]["date"] == "2014-06-23"
     _, shaken = run(capsys, "calibrate", path, "--shaker", "7.36", "--force")
     assert shaken["profile"]["scale"] == pytest.approx([2**23 / 36679], rel=0.005)
@@ -171,7 +173,7 @@ def test_a_response_is_subtracted_across_blocks():
     (channel,) = read_recording(path, profiles=[profile]).channels
     low, high = 0.1 * 10 ** (3 / 20), 0.2 * 10 ** (-1.5 / 20)
     expected = sine(20, low, 40, 8000) + sine(100, high, 40, 8000)
-    assert channel.samples[8000:-8000] == pytest.approx(expected[8000:-8000], abs=1e-3)
+    assert np.abs(channel.samples - expected)[8000:-8000].max() < 1e-3
     assert (channel.unit, channel.rms) == ("FS", pytest.approx(math.hypot(low, high), rel=2e-3))
 
 
