@@ -149,7 +149,7 @@ def _wirings(
     from acoubal.capture.inputs import rewire, wire
 
     if not choices and job.inputs:
-        return rewire(job)
+        return rewire(job, rates_hz)
     if not choices.keys() & {"mic", "accel"}:
         devices = list_inputs()
         if not devices:

@@ -21,8 +21,10 @@ from acoubal import InputError
 from acoubal.capture import devices, feed, growing_wav, streams, take
 from acoubal.capture.devices import Device, find_input
 from acoubal.capture.growing_wav import GrowingWav
+from acoubal.capture.inputs import rewire
 from acoubal.capture.take import CaptureError, Source, record_take
 from acoubal.capture.twins import same_signal
+from acoubal.job import Input, Job
 from acoubal.simulate import SCENES, simulate_job
 
 RATE_HZ, BLOCK = 8000, 400
@@ -79,6 +81,13 @@ def test_finding_an_input(listed, text, host_api, number):
 def test_an_unclear_name_lists_the_candidates(listed, text, message):
     with pytest.raises(InputError, match=message):
         find_input(text)
+
+
+def test_a_resumed_job_takes_a_new_rate_but_never_a_look_alike_device(listed, tmp_path):
+    job = replace(Job(tmp_path, "fan"), inputs=(Input("Line", "ALSA", 500000, 1),))
+    assert rewire(job, [8000])[0].rate_hz == 8000
+    with pytest.raises(InputError, match="'USB Audio', which is missing"):
+        rewire(replace(job, inputs=(Input("USB Audio", "ALSA", 8000, 1),)))
 
 
 class FakeAudio:
@@ -299,6 +308,7 @@ RECORDER = """
 import json, sys
 from pathlib import Path
 from acoubal.capture.devices import find_input, refresh
+from acoubal.capture.inputs import rewire
 from acoubal.capture.take import CaptureError, Source, record_take
 
 folder, seconds, wanted = json.loads(sys.argv[1])

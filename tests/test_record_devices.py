@@ -113,7 +113,9 @@ def begin_run(terminal, bench, run):
 
 
 def make_run(terminal, bench, run):
+    """End the take with Enter, once the display shows 2.5 s or more and a speed."""
     begin_run(terminal, bench, run)
+    terminal.answer(r"(?<!\d)(2\.[5-9]|[3-9]\.\d|\d\d\.\d) s \[[# ]*\] +-?\d+ dB +\d+ rpm")
     terminal.answer(r"Repeat this take\? \[y/N\]")
 
 
@@ -150,9 +152,7 @@ def test_a_guided_job_on_two_devices_finds_the_true_correction(bench, machine, t
         for run in machine.runs:
             if run is machine.runs[1]:
                 terminal.answer("How many grams", machine.trial_mass)
-            begin_run(terminal, bench, run)
-            terminal.answer(r"(?<!\d)(2\.[5-9]|[3-9]\.\d|\d\d\.\d) s \[[# ]*\] +-?\d+ dB +\d+ rpm")
-            terminal.answer(r"Repeat this take\? \[y/N\]")
+            make_run(terminal, bench, run)
         terminal.answer("make a check run", "n")
         code, result = terminal.finish()
     assert code == 0
@@ -166,7 +166,7 @@ def test_a_job_resumes_after_the_recorder_and_the_server_are_killed(bench, machi
         runs = load_job(tmp_path).runs
         return {file: (tmp_path / file).read_bytes() for run in runs for file in run.files}
 
-    flags = ("--trial-mass", machine.trial_mass, "--seconds", 2.5)
+    flags = ("--trial-mass", machine.trial_mass)
     with Terminal(bench, tmp_path, *DEVICE_FLAGS, *flags) as terminal:
         terminal.expect("listen to the room")
         play(bench, room())

@@ -73,7 +73,7 @@ def find_input(text: str, host_api: str | None = None) -> Device:
         or [device for number, device in enumerate(devices, start=1) if part == str(number)]
         or [device for device in pool if device.name.strip().casefold() == part]
         or [device for device in pool if part and part in device.name.casefold()]
-        or [device for device in pool if _without_card(device.name) == _without_card(text)]
+        or [device for device in pool if without_card(device.name) == without_card(text)]
     )
     if not found:
         raise InputError(
@@ -120,7 +120,8 @@ def _no_sound_system(error: Exception) -> InputError:
     )
 
 
-def _without_card(name: str) -> str:
+def without_card(name: str) -> str:
+    """A device's name, less the part that can change when it is plugged in again."""
     return _CARD_NUMBER.sub(r" (hw:,\1)", name)
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from acoubal.capture.devices import Device, find_input
+from acoubal.capture.devices import Device, find_input, without_card
 from acoubal.errors import InputError
 from acoubal.job import Input, Job
 
@@ -48,19 +48,16 @@ def wire(choices: Mapping[str, str], rates_hz: Sequence[float] = ()) -> tuple[Wi
                 f"{device.channels}. Choose another channel or device."
             )
         roles[channel] = role
-    if len(rates_hz) not in (0, 1, len(used)):
-        raise InputError(f"{len(rates_hz)} rates were given. Give one, or one for each device.")
     wirings = []
-    for index, (device, roles) in enumerate(used.items()):
+    for device, roles in used.items():
         least = min(2, device.channels) if any(m in device.name for m in TWO_CHANNEL_MODELS) else 1
         listed = tuple(roles.get(number + 1, "-") for number in range(max(least, *roles)))
-        rate_hz = rates_hz[index % len(rates_hz)] if rates_hz else device.rate_hz
-        wirings.append(Wiring(device, rate_hz, listed))
-    return tuple(wirings)
+        wirings.append(Wiring(device, device.rate_hz, listed))
+    return _at_rates(wirings, rates_hz)
 
 
-def rewire(job: Job) -> tuple[Wiring, ...]:
-    """The devices that a job was recorded with, found again by name."""
+def rewire(job: Job, rates_hz: Sequence[float] = ()) -> tuple[Wiring, ...]:
+    """The devices that a job was recorded with, found again by name. Rates are as in `wire`."""
     roles = list(job.channels or ["mic"] * sum(one.channel_count for one in job.inputs))
     if len(roles) != sum(one.channel_count for one in job.inputs):
         raise InputError(
@@ -70,9 +67,14 @@ def rewire(job: Job) -> tuple[Wiring, ...]:
     wirings = []
     for one in job.inputs:
         device = find_input(one.device, one.host_api)
+        if one.host_api and without_card(device.name) != without_card(one.device):
+            raise InputError(
+                f"This job was recorded with {one.device!r}, which is missing. Plug it in. If "
+                f"{device.name!r} is the same sensor, name it with --mic or --accel."
+            )
         own, roles = roles[: one.channel_count], roles[one.channel_count :]
         wirings.append(Wiring(device, one.rate_hz or device.rate_hz, tuple(own)))
-    return tuple(wirings)
+    return _at_rates(wirings, rates_hz)
 
 
 def with_wiring(job: Job, wirings: Sequence[Wiring]) -> Job:
@@ -88,6 +90,15 @@ def with_wiring(job: Job, wirings: Sequence[Wiring]) -> Job:
             "device flags out to go on with it, or start a job in a new folder."
         )
     return replace(job, channels=roles, inputs=inputs)
+
+
+def _at_rates(wirings: Sequence[Wiring], rates_hz: Sequence[float]) -> tuple[Wiring, ...]:
+    if len(rates_hz) not in (0, 1, len(wirings)):
+        raise InputError(f"{len(rates_hz)} rates were given. Give one, or one for each device.")
+    return tuple(
+        replace(wiring, rate_hz=rates_hz[index % len(rates_hz)]) if rates_hz else wiring
+        for index, wiring in enumerate(wirings)
+    )
 
 
 def _device_and_channel(text: str) -> tuple[Device, int | None]:

@@ -24,7 +24,7 @@ USABLE_BAND = 0.8
 SEGMENT = 256
 # With fewer segments, unrelated phases can agree by chance.
 MIN_SEGMENTS = 8
-# The median phase locking is 1 for a copy, and about 0.3 or less for separate sensors.
+# The median phase locking is 1 for a copy, and near 0.3 for separate simulated sensors.
 LOCKED = 0.98
 
 
