@@ -13,6 +13,8 @@ from acoubal.signal.taps import Tap, find_taps
 LOWEST_MODE_HZ = 3.0
 # Beyond this there is hardly a peak, and the poles of a microphone's low-cut filter begin.
 MAX_DAMPING = 0.16
+# What is gone within a few milliseconds cannot be told from the hammer's click.
+MAX_DECAY_PER_S = 250.0
 # More taps add time and little else.
 MAX_TAPS = 8
 # A tap shows a mode when its energy there is this many times the noise's; noise does 1 in 400.
@@ -92,7 +94,7 @@ def find_modes(channel: Channel, top_hz: float) -> Ringing:
     hz, decay = np.abs(fit.poles) / (2 * np.pi), -fit.poles.real
     steady = decay * longest_s < STEADY_FADE
     rings = ~steady & (decay > SIGMAS * fit.errors) & (hz >= LOWEST_MODE_HZ)
-    rings &= decay < MAX_DAMPING * np.abs(fit.poles)
+    rings &= decay < np.minimum(MAX_DAMPING * np.abs(fit.poles), MAX_DECAY_PER_S)
     if len(usable) > 1:
         carried = ~_struck(fit, stretches)
         steady, rings = steady | carried, rings & ~carried
@@ -103,13 +105,15 @@ def find_modes(channel: Channel, top_hz: float) -> Ringing:
     lines = np.unique(np.round(hz[steady & (hz >= LOWEST_MODE_HZ)], 1))
     lines = lines[np.diff(lines, prepend=0) > WANDER_BINS / longest_s]
     loud_poles = rings & (fit.strengths.max(axis=0) > LONE_STRENGTH)
+    repeats = False
     for k in np.flatnonzero(rings):
         behaves, rose = follows_taps(channel, stretches, complex(fit.poles[k]), lines)
         seen[:, k] &= behaves
         # Nothing is known of the time before the recording, so there it must fade well instead.
         rose[0] &= not lead.usable or decay[k] * (lead.end_s - lead.start_s) > EARLY_FADE
         rings[k] = np.any(rose & seen[:, k])
-    if np.sum(loud_poles & ~rings) >= max(RESTLESS_POLES, np.sum(rings)):
+        repeats |= bool(np.sum(rose & seen[:, k]) > max(1, len(usable) / 2))
+    if not repeats and np.sum(loud_poles & ~rings) >= max(RESTLESS_POLES, np.sum(rings)):
         return Ringing(channel, tuple(taps), restless=True)
     if lead.usable:
         typical = np.median(np.abs(fit.amplitudes[1:]), axis=0) if usable else 0.0

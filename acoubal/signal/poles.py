@@ -121,6 +121,7 @@ def fit_poles(pieces: Sequence[Floats], rate_hz: float, top_hz: float) -> Fit:
         if totals[weakest] > needed / 2:
             break
         poles, solved = _refine(stretches, np.delete(poles, weakest), top_hz, MAX_STEPS)
+    poles, solved = _merge_twins(stretches, poles, solved, top_hz, 4 * needed)
     n = len(poles)
     alone = [_own_shifts(each) for each in solved]
     return Fit(
@@ -131,6 +132,25 @@ def fit_poles(pieces: Sequence[Floats], rate_hz: float, top_hz: float) -> Fit:
         np.array([shift for shift, _ in alone]),
         np.array([error for _, error in alone]),
     )
+
+
+def _merge_twins(
+    stretches: list[_Stretch], poles: Complexes, solved: list[_Solved], top_hz: float, loss: float
+) -> tuple[Complexes, list[_Solved]]:
+    """Make one pole of two that overlap, while that adds less than `loss` to the misfit."""
+    while len(poles) > 1:
+        decay = np.maximum(-poles.real, 1e-9)
+        apart = np.abs(poles[:, None] - poles) / np.minimum(decay[:, None], decay)
+        np.fill_diagonal(apart, np.inf)
+        pair = list(np.unravel_index(np.argmin(apart), apart.shape))
+        if apart.min() > 2:
+            break
+        merged = np.append(np.delete(poles, pair), poles[pair].mean())
+        merged, tried = _refine(stretches, merged, top_hz, MAX_STEPS)
+        if sum(each.cost for each in tried) > sum(each.cost for each in solved) + loss:
+            break
+        poles, solved = merged, tried
+    return poles, solved
 
 
 def _own_shifts(solved: _Solved) -> tuple[Complexes, Floats]:

@@ -5,6 +5,7 @@ error of a linear predictor, even when the last one still rings and the level ba
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,9 +18,9 @@ SEARCH_RATES_HZ = (2000.0, 500.0, 160.0)
 PREDICTOR_ORDER = 20
 # The predictor is fitted to at most this many samples, spread over the recording.
 MAX_PREDICTOR_ROWS = 50_000
-# Gaussian noise gives 13 times its mean power over 4 samples about once in 10^10 tries.
-SPIKE_SAMPLES = 4
-SPIKE_RATIO = 13.0
+# Gaussian noise gives 13 times its mean power over 4 samples, or 6 times over 12, about once in
+# 10^10 tries. The longer test finds weak taps, whose spike the predictor spreads out.
+SPIKE_TESTS = ((4, 13.0), (12, 6.0))
 # A spike must also stand over this many samples before it, or it is the tail of another.
 BEFORE_SAMPLES = 12
 # A spike 30 dB under the third strongest is a rattle or a footstep.
@@ -56,11 +57,13 @@ class Tap:
 def find_taps(channel: Channel) -> tuple[Tap, list[Tap]]:
     """The stretch before the first tap, which may hold one that began too early, and the taps."""
     blows: list[float] = []
-    for rate_hz in SEARCH_RATES_HZ:
-        for time_s in _spikes(channel, rate_hz):
+    for (width, ratio), rate_hz in product(SPIKE_TESTS, SEARCH_RATES_HZ):
+        # The longer test is too blunt to tell a bounce from the tap's own tail.
+        apart_s = SAME_BLOW_S if width == SPIKE_TESTS[0][0] else BOUNCE_S
+        for time_s in _spikes(channel, rate_hz, width, ratio):
             # The end of a dropout is a spike too.
             broken = any(a - GUARD_S < time_s < b + GUARD_S for a, b in channel.dropouts if a > 0)
-            if all(abs(time_s - blow) > SAME_BLOW_S for blow in blows) and not (
+            if all(abs(time_s - blow) > apart_s for blow in blows) and not (
                 broken and _resumes(channel, time_s)
             ):
                 blows.append(time_s)
@@ -93,7 +96,7 @@ def _tap(channel: Channel, blows: list[float], end_s: float) -> Tap:
     return Tap(blows[0], start_s, end_s, len(blows) > 1 and not overloads, bool(overloads))
 
 
-def _spikes(channel: Channel, rate_hz: float) -> list[float]:
+def _spikes(channel: Channel, rate_hz: float, width: int, ratio: float) -> list[float]:
     """The times at which the prediction error jumps, with the signal averaged down to a rate."""
     step = max(1, round(channel.rate_hz / rate_hz))
     count = len(channel.samples) // step
@@ -102,17 +105,17 @@ def _spikes(channel: Channel, rate_hz: float) -> list[float]:
     # Plain averages alias, which is harmless here, but they do not ring ahead of the tap.
     coarse = channel.samples[: count * step].reshape(count, step).mean(axis=1, dtype=float)
     power = _prediction_error(coarse - coarse.mean()) ** 2
-    spike = sliding_window_view(power, SPIKE_SAMPLES).mean(axis=1)
+    spike = sliding_window_view(power, width).mean(axis=1)
     # The median of a squared Gaussian is 0.455 of its mean.
     floor = max(float(np.median(power)) / 0.455, 1e-7 * float(spike.max()))
     padded = np.concatenate([np.full(BEFORE_SAMPLES, floor), power])
     before = sliding_window_view(padded, BEFORE_SAMPLES).mean(axis=1)[: len(spike)]
-    found = np.flatnonzero(spike > SPIKE_RATIO * np.maximum(before, floor))
+    found = np.flatnonzero(spike > ratio * np.maximum(before, floor))
     if not len(found):
         return []
     onsets, heights = [], []
-    for run in np.split(found, np.flatnonzero(np.diff(found) > SPIKE_SAMPLES) + 1):
-        stretch = power[run[0] : run[-1] + SPIKE_SAMPLES]
+    for run in np.split(found, np.flatnonzero(np.diff(found) > width) + 1):
+        stretch = power[run[0] : run[-1] + width]
         onsets.append(run[0] + int(np.argmax(stretch > stretch.max() / 4)))
         heights.append(float(stretch.max()))
     least = FAINTEST_SPIKE * sorted(heights)[-3:][0]
