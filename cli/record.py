@@ -184,6 +184,11 @@ def _with_profiles(job: "Job", wirings: "tuple[Wiring, ...]", names: list[str] |
         found = (
             load_profile(name) if name and name != "-" else profile_for_device(wiring.device.name)
         )
+        if found and found.unit != "V" and found.role not in wiring.roles:
+            raise InputError(
+                f"{wiring.device.name!r} is calibrated as the {found.role}. Name it with "
+                f"--{found.role}."
+            )
         file = f"calibration/{wiring.label}.toml" if found else ""
         number = 1
         while found and (job.folder / file).exists() and load_profile(job.folder / file) != found:
