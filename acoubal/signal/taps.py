@@ -21,8 +21,8 @@ MAX_PREDICTOR_ROWS = 50_000
 # Gaussian noise gives 13 times its mean power over 4 samples, or 6 times over 12, about once in
 # 10^10 tries. The longer test finds weak taps, whose spike the predictor spreads out.
 SPIKE_TESTS = ((4, 13.0), (12, 6.0))
-# A spike must also stand over this many samples before it, or it is the tail of another.
-BEFORE_SAMPLES = 12
+# A spike must also stand over this many of its widths before it, or it is the tail of another.
+BEFORE_WIDTHS = 3
 # A spike 30 dB under the third strongest is a rattle or a footstep.
 FAINTEST_SPIKE = 1e-3
 # Spikes this close are one blow, seen at two rates or spread by a soft hammer.
@@ -108,8 +108,8 @@ def _spikes(channel: Channel, rate_hz: float, width: int, ratio: float) -> list[
     spike = sliding_window_view(power, width).mean(axis=1)
     # The median of a squared Gaussian is 0.455 of its mean.
     floor = max(float(np.median(power)) / 0.455, 1e-7 * float(spike.max()))
-    padded = np.concatenate([np.full(BEFORE_SAMPLES, floor), power])
-    before = sliding_window_view(padded, BEFORE_SAMPLES).mean(axis=1)[: len(spike)]
+    padded = np.concatenate([np.full(BEFORE_WIDTHS * width, floor), power])
+    before = sliding_window_view(padded, BEFORE_WIDTHS * width).mean(axis=1)[: len(spike)]
     found = np.flatnonzero(spike > ratio * np.maximum(before, floor))
     if not len(found):
         return []
