@@ -33,7 +33,7 @@ def load_job(path: str | os.PathLike[str]) -> Job:
     file = Path(path)
     if file.is_dir():
         file /= JOB_FILE
-    return _check(_read(file), file)
+    return _check(read_toml(file), file)
 
 
 def save_job(job: Job) -> Path:
@@ -43,7 +43,7 @@ def save_job(job: Job) -> Path:
     stay. A file that cannot be understood is left alone, with an `InputError`.
     """
     file = job.folder / JOB_FILE
-    document = _read(file) if file.exists() else tomlkit.parse(NEW_FILE)
+    document = read_toml(file) if file.exists() else tomlkit.parse(NEW_FILE)
     old, new = _tables(_check(document, file)), _tables(job)
     _update(document, old["top"], new["top"])
     for section in (section for section in SECTIONS if old[section] != new[section]):
@@ -81,7 +81,8 @@ def write_atomically(file: Path, text: str) -> None:
             draft.unlink()
 
 
-def _read(file: Path) -> tomlkit.TOMLDocument:
+def read_toml(file: Path) -> tomlkit.TOMLDocument:
+    """A TOML file, however an editor saved it."""
     try:
         data = file.read_bytes()
     except OSError as error:
