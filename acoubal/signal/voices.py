@@ -84,8 +84,15 @@ def survey(channel: Channel) -> Survey:
         first = max(0, evidence.column(line.hz) - reach)
         gain = evidence.score(snr[:, first : first + 2 * reach + 1])
         if ridge := _best_ridge(gain - LINE_COST / 2, first, waveform.duration_s):
-            voices.append(_voice(waveform, ridge, steady))
-            left = max(voices[-1].families, key=lambda family: family.fit).foreign_hz
+            voice = _voice(waveform, ridge, steady)
+            # The skirt of a strong line leads to that line, which has its own voice.
+            if (
+                abs(voice.families[0].top_hz / np.quantile(ridge.hz, 0.9) - 1)
+                > 0.015 + 0.3 / line.hz
+            ):
+                continue
+            voices.append(voice)
+            left = max(voice.families, key=lambda family: family.fit).foreign_hz
             unexplained = [other for other in unexplained if other.hz in left]
     if waveform.duration_s > 2 * SHORTEST_RIDGE_S:
         evidence.without_background(snr)
@@ -131,7 +138,7 @@ def _voice(waveform: Waveform, ridge: Ridge, steady: list[lines.Line]) -> Voice:
     for order in range(1, HIGHEST_LINE_ORDER + 1):
         shaft_hz = top_hz / order
         if order == 1 or SLOWEST_HZ <= shaft_hz <= FASTEST_HZ:
-            foreign = background if sweeps else _unexplained(steady, smooth_hz / order)
+            foreign = background if sweeps else _unexplained(steady, line_hz / order)
             families.append(spectrum.family(shaft_hz, order, background, foreign))
     best = max(families, key=lambda family: family.fit)
     merit = math.log10(1 + best.snr.max()) + 0.4 * min(5, int((best.snr > 2).sum()))
