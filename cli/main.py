@@ -18,8 +18,10 @@ from .calibrate import calibrate
 from .demo import demo
 from .devices import devices
 from .four_run import four_run
+from .groups import expanded
 from .inspect import inspect
 from .record import record
+from .split import split
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo,
@@ -30,6 +32,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "bump": bump,
     "calibrate": calibrate,
     "four-run": four_run,
+    "split": split,
 }
 
 
@@ -57,7 +60,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for name, command in COMMANDS.items():
-    app.command(name, cls=_Command)(command)
+    app.command(name, cls=_Command)(expanded(command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,261 @@
+"""The options and the words for fitting a correction, shared by every command that gives one.
+
+Declare `holes: fitting.Holes = None` and so on (`remove: fitting.Remove = False`), then:
+
+    wanted = fitting.build(holes=holes, kit=kit, ..., job=job, planes=2)  # before the analysis
+    fits = fitting.plan(solution.corrections, wanted)  # () if there is nothing to fit
+    output.emit(fitting.merged(solution.to_dict(), fits))  # or fitting.show(fits)
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from acoubal.errors import InputError
+from acoubal.weights import wrap_deg
+
+from . import options, output
+
+if TYPE_CHECKING:
+    from acoubal.balance.placement import Arrangement, Placement
+    from acoubal.job import Job
+    from acoubal.kit import KitWeight
+    from acoubal.pipeline.fitting import Fitting, PlaneFit
+    from acoubal.solution import Correction
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text)
+
+
+Holes = Annotated[
+    str | None,
+    _option("--holes", "N", "Evenly spaced holes or blades, hole 1 at 0°. By plane: 8,12."),
+]
+HoleAngles = Annotated[
+    str | None, _option("--hole-angles", "A,B,C", "The angle of each hole, if they are uneven.")
+]
+Offset = Annotated[
+    float | None, _option("--offset", "DEG", "Turn all the holes this far from the zero mark.")
+]
+Blocked = Annotated[
+    str | None,
+    _option("--blocked", "3,7", "Holes to leave alone. 2:7 is hole 7 of plane 2 only."),
+]
+Kit = Annotated[
+    str | None, _option("--kit", "FILE|NAME", "Use only these weights, one in each hole.")
+]
+Occupied = Annotated[
+    list[str] | None,
+    _option(
+        "--occupied",
+        "HOLE=WEIGHT",
+        "A weight already fitted, by kit name or mass, which may be swapped. Repeat for each.",
+    ),
+]
+MaxHoles = Annotated[
+    int | None, _option("--max-holes", "M", "Use at most M holes a plane. Default with a kit: 4.")
+]
+Tolerance = Annotated[
+    float | None,
+    _option(
+        "--tolerance",
+        "MASS",
+        "Take the fewest, lightest weights that come this close; 0 asks for the closest. "
+        "Default with a kit: the answer's uncertainty, or else 2% of it.",
+    ),
+]
+Remove = Annotated[
+    bool, typer.Option("--remove", help="Take mass away on the opposite side instead of adding it.")
+]
+TrialRadius = Annotated[
+    str | None, _option("--trial-radius", "MM", "The radius that the trial mass was at.")
+]
+Radius = Annotated[str | None, _option("--radius", "MM", "The radius that the correction goes at.")]
+
+# An error below this share of the correction is rounding.
+EXACT_SHARE = 1e-8
+
+
+def build(
+    *,
+    holes: str | None = None,
+    hole_angles: str | None = None,
+    offset: float | None = None,
+    blocked: str | None = None,
+    kit: str | tuple[KitWeight, ...] | None = None,
+    occupied: Sequence[str] | None = None,
+    max_holes: int | None = None,
+    tolerance: float | None = None,
+    remove: bool = False,
+    trial_radius: str | None = None,
+    radius: str | None = None,
+    unbalance: bool = False,
+    job: Job | None = None,
+    planes: int | None = None,
+) -> Fitting | None:
+    """Checked options, or `None` if neither they nor the job's planes ask for any fitting.
+
+    The job's planes give the holes and the trial radius where the flags do not. With `planes`,
+    options that do not suit so many planes are refused now.
+    """
+    known = job.planes if job else ()
+    flags = (holes, hole_angles, offset, blocked, kit, max_holes, tolerance, trial_radius, radius)
+    if all(f is None for f in flags) and not (remove or occupied or any(p.holes for p in known)):
+        return None
+    from acoubal.pipeline import fitting
+
+    # A job may describe more or fewer planes than its runs use.
+    rows = [known[at] if at < len(known) else None for at in range(planes or len(known))]
+    counts: tuple[int | None, ...] = ()
+    if holes is not None:
+        counts = tuple(_count(word) for word in holes.split(","))
+    elif hole_angles is None:
+        counts = tuple(row and row.holes for row in rows)
+    trial_mm = options.numbers(trial_radius, "--trial-radius") or [r and r.radius_mm for r in rows]
+    in_holes = []
+    for entry in occupied or ():
+        where, _, weight = entry.partition("=")
+        if not weight.strip():
+            raise InputError(f"--occupied is {entry[:60]!r}. Write HOLE=WEIGHT, such as 3=4.5.")
+        plane, hole = _hole(where, "--occupied")
+        in_holes.append(fitting.Occupied(hole, weight, 1 if plane is None else plane))
+    closed = [_hole(word, "--blocked") for word in options.words(blocked) or () if word]
+    wanted = fitting.Fitting(
+        holes=counts or None,
+        hole_angles=tuple(options.numbers(hole_angles, "--hole-angles") or ()),
+        offset_deg=offset or 0.0,
+        blocked=tuple(hole if plane is None else (plane, hole) for plane, hole in closed),
+        kit=fitting.load_kit(kit) if isinstance(kit, str) else kit,
+        occupied=tuple(in_holes),
+        max_holes=max_holes,
+        tolerance=tolerance,
+        remove=remove,
+        trial_radius_mm=tuple(trial_mm) or None,
+        radius_mm=tuple(options.numbers(radius, "--radius") or ()) or None,
+        unbalance=unbalance,
+    )
+    if planes:
+        wanted.check(planes)
+    return wanted
+
+
+def plan(corrections: Sequence[Correction], wanted: Fitting | None) -> tuple[PlaneFit, ...]:
+    """The fit of each correction, or nothing if no fitting was asked for."""
+    if wanted is None:
+        return ()
+    from acoubal.pipeline.fitting import plan_fitting
+
+    return plan_fitting(corrections, wanted)
+
+
+def merged(result: dict[str, Any], fits: Sequence[PlaneFit]) -> dict[str, Any]:
+    """A solution's JSON with the fitting's keys, and its warnings counted in the verdict."""
+    from acoubal.pipeline.fitting import fits_to_dict
+
+    notices = [notice for fit in fits for notice in fit.warnings]
+    result = result | fits_to_dict(fits)
+    result["warnings"] = [*result["warnings"], *map(asdict, notices)]
+    if result["verdict"] == "ok" and any(notice.severity == "caution" for notice in notices):
+        result["verdict"] = "caution"
+    return result
+
+
+def show(fits: Sequence[PlaneFit]) -> None:
+    """Say what to do in each plane."""
+    from .answer import amount, show_notices
+
+    for index, fit in enumerate(fits):
+        if index:
+            output.say()
+        wanted, placed = fit.correction, fit.arrangement
+        lead = f"Plane {wanted.plane}: " if len(fits) > 1 else ""
+        at_radius = f", at a radius of {fit.radius_mm:g} mm" if fit.radius_mm else ""
+        goal = f"{amount(wanted.mass)} {fit.unit} at {_degrees(wanted.angle_deg)}{at_radius}"
+        if placed is None:
+            output.say(f"{'Remove' if fit.remove else 'Add'} {goal}.", lead=lead, bold=True)
+        else:
+            _show_placements(fit, placed, lead)
+            aim = f"The aim is to {'remove' if fit.remove else 'add'} {goal}."
+            if placed.error <= EXACT_SHARE * wanted.mass:
+                output.say(f"{aim} This does so exactly.")
+            else:
+                share = f" ({placed.error / wanted.mass:.1%})" if wanted.mass else ""
+                output.say(f"{aim} This leaves {amount(placed.error)} {fit.unit}{share}.")
+            _show_steps(fit, placed)
+        if wanted.radius95 is not None and fit.radius_mm != fit.trial_radius_mm:
+            output.say(f"At that radius the uncertainty is {amount(wanted.radius95)} {fit.unit}.")
+        show_notices(fit.warnings)
+
+
+def _show_placements(fit: PlaneFit, placed: Arrangement, lead: str) -> None:
+    from .answer import amount
+
+    def where(item: Placement) -> str:
+        return f"hole {item.hole} ({_degrees(item.angle_deg)})"
+
+    def what(item: Placement) -> str:
+        if item.name is None:
+            return f"{amount(item.mass)} g"
+        radius = f" at {item.radius_mm:g} mm" if item.radius_mm else ""
+        size = f"{item.mass:g} g{radius}"
+        return size if item.name in (f"{item.mass:g} g", size) else f'"{item.name}" ({size})'
+
+    out = [f'"{item.replaces}" out of {where(item)}' for item in placed.placements if item.replaces]
+    verb, joint = ("Remove", "at") if fit.remove else ("Put", "in")
+    into = [f"{what(item)} {joint} {where(item)}" for item in placed.placements if item.mass]
+    for start, parts in (("Take", out), (verb, into)):
+        if len(parts) > 2:
+            output.say(f"{start}:", lead=lead, bold=True)
+            for part in parts:
+                output.say(part, lead="  ", bold=True)
+        elif parts:
+            output.say(f"{start} {' and '.join(parts)}.", lead=lead, bold=True)
+    if not placed.placements:
+        small = fit.correction.mass <= (fit.tolerance or 0)
+        why = "the correction is within the tolerance" if small else "nothing here would help"
+        output.say(f"Change nothing: {why}.", lead=lead, bold=True)
+
+
+def _show_steps(fit: PlaneFit, placed: Arrangement) -> None:
+    from .answer import amount
+
+    if not placed.steps:
+        return
+    output.say()
+    rows = [["Holes", "Least left", ""]]
+    for step in placed.steps:
+        exact = step.error <= EXACT_SHARE * fit.correction.mass
+        left = f"{0 if exact else amount(step.error)} {fit.unit}"
+        rows.append([str(step.holes), left, "" if step.optimal else "best found"])
+    output.table(rows)
+    if fit.tolerance and placed.error <= fit.tolerance and placed.error > placed.steps[-1].error:
+        output.say(
+            f"Chosen: the fewest, then lightest, weights within {amount(fit.tolerance)} "
+            f"{fit.unit}. For the closest, give --tolerance 0."
+        )
+
+
+def _degrees(angle_deg: float) -> str:
+    return f"{wrap_deg(angle_deg, 1):g}°"
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"\s*\d{1,9}\s*", text):
+        raise InputError(f"--holes has {text[:60]!r}. Give a whole number, such as 16.")
+    return int(text)
+
+
+def _hole(text: str, flag: str) -> tuple[int | None, int]:
+    """The plane, if one is named, and the hole."""
+    match = re.fullmatch(r"\s*(?:(\d{1,9}):)?(\d{1,9})\s*", text)
+    if not match:
+        raise InputError(
+            f"{flag} has {text[:60]!r}. Give a hole's number, such as 7, or 2:7 for plane 2."
+        )
+    return int(match[1]) if match[1] else None, int(match[2])
