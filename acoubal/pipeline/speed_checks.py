@@ -106,7 +106,8 @@ def _beyond_rate(ledger: Ledger, sensor: Sensor, run: int) -> tuple[float, str] 
 
 
 def check_choice(ledger: Ledger) -> None:
-    """Say when the speed is unclear, or is not the one that was given."""
+    """Say when the speed is unclear, or is not the one that was given, or the tacho is at fault."""
+    ledger.notices += ledger.study.tacho_notices
     tops, candidates = {}, {}
     for index, sensor in enumerate(ledger.study.sensors):
         if tracks := [sensor.trackings[run].track for run in ledger.tracked(index)]:
@@ -143,6 +144,12 @@ def check_choice(ledger: Ledger) -> None:
             f"{tops[clearest]:.0f} rpm. If that is yours, correct or leave out --rpm. If not, move "
             f"{ledger.device(clearest)} closer to yours, stop other machines, and record again."
         )
+        if ledger.study.sensors[clearest].shafts:
+            message = (
+                f"The speed was given as {hint:.0f} rpm, but the tacho shows {tops[clearest]:.0f} "
+                "rpm. If the tacho is right, correct or leave out --rpm. If not, count the marks "
+                "that pass it in one turn, and give that number with --pulses-per-rev."
+            )
         ledger.tell("rpm-hint", message)
 
 
