@@ -108,16 +108,18 @@ def build(
     flags = (holes, hole_angles, offset, blocked, kit, max_holes, tolerance, trial_radius, radius)
     if all(f is None for f in flags) and not (remove or occupied or any(p.holes for p in known)):
         return None
+    from acoubal.job import Plane
     from acoubal.pipeline import fitting
 
     # A job may describe more or fewer planes than its runs use.
-    rows = [known[at] if at < len(known) else None for at in range(planes or len(known))]
+    rows = [known[at] if at < len(known) else Plane() for at in range(planes or len(known))]
     counts: tuple[int | None, ...] = ()
     if holes is not None:
         counts = tuple(_count(word) for word in holes.split(","))
     elif hole_angles is None:
-        counts = tuple(row and row.holes for row in rows)
-    trial_mm = options.numbers(trial_radius, "--trial-radius") or [r and r.radius_mm for r in rows]
+        counts = tuple(row.holes for row in rows)
+    trial_mm: Sequence[float | None] = [row.radius_mm for row in rows]
+    trial_mm = options.numbers(trial_radius, "--trial-radius") or trial_mm
     in_holes = []
     for entry in occupied or ():
         where, _, weight = entry.partition("=")

@@ -21,6 +21,8 @@ MAX_TABLE_ROWS = 1_500_000
 MAX_WORK = 20_000_000
 # Rows handled at once: enough to hide Python's overhead, few enough to stay in the cache.
 BLOCK_ROWS = 32_768
+# Python's overhead on each batch, in look-ups.
+BATCH_WORK = 1000
 # Errors closer than this share of the problem's size are equal but for rounding.
 ROUNDING = 1e-11
 # More strips than this would cost the sort key its precision.
@@ -187,12 +189,13 @@ class Search:
         usable = ~np.isin(hole, hole[held])
         lower_free, upper_free = usable[lower.rows].all(1), usable[upper.rows].all(1)
         wanted = self._target - self._vector[held].sum()
-        for middle in np.unique(hole[usable]):
+        # A lone move has nothing above or below it, so one pass serves every hole.
+        for middle in np.unique(hole[usable])[: 1 if size == 1 else None]:
             below = np.flatnonzero(lower_free & (lower.last_hole < middle))
             above = np.flatnonzero(upper_free & (upper.first_hole > middle))
             if not (len(below) and len(above)):
                 continue
-            here = np.flatnonzero(hole == middle)
+            here = np.flatnonzero(usable if size == 1 else hole == middle)
             strips = None
             done, block = 0, BLOCK_ROWS
             while done < len(below) * len(here):
@@ -210,7 +213,8 @@ class Search:
                 errors = np.abs(rest[asked] - upper.sums[above[met]])
                 close = errors <= self._radius
                 asked, met, errors = asked[close], above[met[close]], errors[close]
-                self._work_left -= len(batch) + len(close) / 4 + len(errors) * size / 2
+                self._work_left -= BATCH_WORK + len(batch) + len(close) / 4
+                self._work_left -= len(errors) * (size + len(held)) / 2
                 if len(errors):
                     same = np.broadcast_to(held, (len(errors), len(held)))
                     parts = [same, lower.rows[low[asked]], mid[asked], upper.rows[met]]

@@ -150,8 +150,6 @@ def _doubts(placed: Arrangement, mass: float, tolerance: float, fitting: Fitting
         )
         if not fitting.kit and fitting.max_holes == 1:
             remedy = "Allow two holes with --max-holes 2."
-        if fitting.unbalance:
-            remedy += " If the correction is in grams, not g·mm, give its radius with --radius MM."
         message = f"This leaves {placed.error / mass:.0%} of the correction undone. {remedy}"
         doubts.append(Notice("placement-short", message))
     total = sum(placement.mass for placement in placed.placements)
@@ -161,6 +159,13 @@ def _doubts(placed: Arrangement, mass: float, tolerance: float, fitting: Fitting
             "correction, and a small error in either matters. Free or make a hole between them."
         )
         doubts.append(Notice("heavy-split", message))
+    worths = [weight.mass * (weight.radius_mm or 0) for weight in fitting.kit or ()]
+    if fitting.unbalance and 0 < mass < min(worths, default=0):
+        message = (
+            "The kit has radii, so the correction is taken as g·mm, and it is less than any one "
+            "weight gives. If it is in grams, give its radius with --radius MM."
+        )
+        doubts.append(Notice("kit-radius", message))
     if not placed.optimal:
         message = (
             "There are too many arrangements to try them all. This is the best found, and a "

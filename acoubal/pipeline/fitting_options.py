@@ -14,6 +14,8 @@ from acoubal.weights import require_positive, wrap_deg
 
 # One every half degree is already as good as any angle.
 MAX_HOLES = 720
+# Nobody fits more weights than this to one plane, and the search slows with each.
+MAX_WEIGHTS = 36
 KIT_SUFFIX = "-kit.csv"
 T = TypeVar("T")
 
@@ -212,6 +214,10 @@ class Fitting:
     def _check_kit(self, kit: Sequence[KitWeight]) -> None:
         if self.remove:
             raise InputError("A kit adds mass and --remove takes it away. Give only one of them.")
+        if (self.max_holes or 0) > MAX_WEIGHTS:
+            raise InputError(
+                f"--max-holes is {self.max_holes}, too many to search. Give {MAX_WEIGHTS} or fewer."
+            )
         for weight in kit:
             require_positive(weight.mass, f"mass of {weight.name!r}")
             if weight.radius_mm is not None:
