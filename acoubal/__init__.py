@@ -16,6 +16,7 @@ _HOMES = {
     "InputError": "errors",
     "Notice": "solution",
     "Recording": "recording",
+    "Settings": "balance.planes",
     "Solution": "solution",
     "Weight": "weights",
     "analyze": "pipeline.analysis",
@@ -23,6 +24,7 @@ _HOMES = {
     "inspect": "pipeline.inspection",
     "plot_inspection": "report.inspection",
     "read_recording": "io.recordings",
+    "solve": "pipeline.typed",
     "track_speed": "signal.speed",
 }
 
@@ -32,6 +34,7 @@ __all__ = [
     "InputError",
     "Notice",
     "Recording",
+    "Settings",
     "Solution",
     "Weight",
     "analyze",
@@ -39,15 +42,17 @@ __all__ = [
     "inspect",
     "plot_inspection",
     "read_recording",
+    "solve",
     "track_speed",
 ]
 
 if TYPE_CHECKING:
+    from acoubal.balance.planes import Settings
     from acoubal.errors import AcoubalError, InputError
     from acoubal.io.recordings import read_recording
     from acoubal.pipeline.analysis import analyze
     from acoubal.pipeline.inspection import inspect
-    from acoubal.pipeline.typed import four_run
+    from acoubal.pipeline.typed import four_run, solve
     from acoubal.recording import Recording
     from acoubal.report.inspection import plot_inspection
     from acoubal.signal.speed import track_speed

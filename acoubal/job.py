@@ -40,6 +40,7 @@ class Rotor:
     blades: int | None = None
     critical_rpm: tuple[float, ...] = ()
     mass_kg: float | None = None
+    pulses_per_rev: int | None = None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What was measured at each point in each run: the input of every solver."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -51,7 +51,8 @@ class Readings:
     Levels measured against speed carry more. `noise` is the level that was taken off each one in
     power; where it was the greater, the amplitude is negative, so that averages stay unbiased.
     `speed_errors` is the relative change of each amplitude if the law that brought a point's runs
-    to one speed is a standard error off.
+    to one speed is a standard error off. `gain_errors` gives, for a sensor whose gain is in doubt,
+    a further relative error in each run that all its points share.
     """
 
     runs: tuple[Run, ...]
@@ -61,6 +62,7 @@ class Readings:
     sigmas: Floats | None = None
     noise: Floats | None = None
     speed_errors: Floats | None = None
+    gain_errors: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def planes(self) -> int:
@@ -68,14 +70,18 @@ class Readings:
         return max((weight.plane for run in self.runs for weight in run.weights), default=1)
 
     @property
+    def fixed(self) -> tuple[Weight, ...]:
+        """The weights that stayed on in every run, such as an earlier correction."""
+        return tuple(w for w in self.runs[0].weights if all(w in run.weights for run in self.runs))
+
+    @property
     def loads(self) -> Complexes:
         """The weight on each plane in each run, shape (runs, planes).
 
         A weight that stayed on in every run is part of the rotor, and is not counted.
         """
-        fixed = [w for w in self.runs[0].weights if all(w in run.weights for run in self.runs)]
         totals = np.array([plane_totals(run.weights, self.planes) for run in self.runs])
-        return np.asarray(totals - plane_totals(fixed, self.planes))
+        return np.asarray(totals - plane_totals(self.fixed, self.planes))
 
     def ends_with_check(self, corrections: Sequence[complex]) -> bool:
         """Whether the last run is a check: named so, or a spare run near these corrections."""

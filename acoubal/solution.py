@@ -4,11 +4,13 @@ import math
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, Self
 
+from acoubal.influence import Influence
 from acoubal.readings import Point, Readings, Run
 from acoubal.weights import Weight
 
 SCHEMA = 1
 Verdict = Literal["ok", "caution", "unusable"]
+AngleSense = Literal["as-trials", "against-rotation", "with-rotation"]
 Severity = Literal["note", "caution", "unusable"]
 
 
@@ -53,11 +55,16 @@ class Correction(Weight):
 
 @dataclass(frozen=True)
 class Residual:
-    """The level at one point as found, and as predicted with the correction fitted."""
+    """The level at one point as found, and as predicted with the correction fitted.
+
+    Phases, where there are any, follow the convention of the readings.
+    """
 
     point: Point
     before: float
     after: float
+    before_deg: float | None = None
+    after_deg: float | None = None
 
 
 @dataclass(frozen=True)
@@ -105,6 +112,9 @@ class Solution:
     `misfit` is the RMS gap between the readings and the fitted model, as a fraction of the
     baseline level. `predicted_reduction` is the share of 1X that the correction is expected to
     remove. `candidates` are corrections that fit equally well, when that is why there is no answer.
+    `angles` says which way angles run. When weights stayed on in every run, `combined` is the one
+    weight for each plane that replaces them and the correction. `coefficients` can be saved for the
+    next job when there was phase.
     """
 
     method: str
@@ -119,7 +129,10 @@ class Solution:
     check: Check | None = None
     candidates: tuple[Correction, ...] = ()
     velocities: tuple[Velocity, ...] = ()
+    angles: AngleSense = "as-trials"
+    combined: tuple[Weight, ...] = ()
     readings: Readings | None = field(default=None, repr=False)
+    coefficients: Influence | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if any(notice.severity == "unusable" for notice in self.warnings):
@@ -128,6 +141,7 @@ class Solution:
                 "residuals": (),
                 "predicted_reduction": None,
                 "check": None,
+                "combined": (),
             }
             for name, nothing in withheld.items():
                 object.__setattr__(self, name, nothing)
@@ -149,6 +163,11 @@ class Solution:
                 "corrections": [correction.to_dict() for correction in self.corrections],
                 "critical_speeds_rpm": self.critical_speeds_rpm,
                 "warnings": [asdict(notice) for notice in self.warnings],
+                "angles": self.angles,
+                "combined": [
+                    {"plane": str(w.plane), "mass": w.mass, "angle_deg": w.angle_deg}
+                    for w in self.combined
+                ],
                 "zone": self.zone,
                 "misfit": self.misfit,
                 "predicted_reduction": self.predicted_reduction,
@@ -162,6 +181,8 @@ class Solution:
                         "unit": r.point.unit,
                         "before": r.before,
                         "after": r.after,
+                        "before_deg": r.before_deg,
+                        "after_deg": r.after_deg,
                     }
                     for r in self.residuals
                 ],

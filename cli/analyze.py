@@ -1,31 +1,18 @@
 """`acoubal analyze`."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from . import answer, options, output
+from . import answer, groups, options, output
 
 
 def analyze(
-    sources: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="JOB|FILE",
-            help="A job, a folder of recordings, or recordings in run order, baseline first.",
-        ),
-    ],
-    trial_mass: options.TrialMass = None,
-    angles: options.Angles = None,
-    fitted: options.Fitted = None,
-    channels: options.Channels = None,
-    profiles: options.Profiles = None,
+    sources: options.Sources,
+    *,
+    runs: groups.Runs,
     method: options.Method = "auto",
     zone: options.Zone = None,
-    rpm: options.Rpm = None,
-    blades: options.Blades = None,
-    critical_rpm: options.CriticalRpm = None,
+    machine: groups.Machine,
+    runout: options.Runout = False,
+    solving: groups.Solving,
+    placing: groups.Placing,
     as_json: options.Json = False,
 ) -> None:
     """Find the correction from recordings.
@@ -34,21 +21,15 @@ def analyze(
     Example:
       acoubal analyze run0.wav run1.wav run2.wav run3.wav --trial-mass 1.6
     """
-    from acoubal.pipeline import analysis
+    from acoubal.pipeline.analysis import checked_choices, solve_study
+    from acoubal.pipeline.study import study_job
 
+    method, zone = checked_choices(method, zone)
+    hints, settings = machine.hints(), solving.settings(runout=runout)
+    job = runs.job(sources, needs_trials=settings.coefficients is None)
+    wanted = placing.wanted(job)
     with output.progress() as progress:
-        solution = analysis.analyze(
-            sources[0] if len(sources) == 1 else sources,
-            trial_mass=options.numbers(trial_mass, "--trial-mass"),
-            angles=options.numbers(angles, "--angles"),
-            fitted=fitted or (),
-            channels=options.words(channels),
-            profiles=profiles,
-            method=method,
-            zone=zone,
-            rpm=rpm,
-            blades=blades,
-            critical_rpm=options.numbers(critical_rpm, "--critical-rpm"),
-            progress=progress,
-        )
-    answer.finish(solution, as_json=as_json)
+        study = study_job(job, hints, progress, profiles=runs.profiles)
+        solution = solve_study(study, method=method, zone=zone, settings=settings)
+    solving.save(solution)
+    answer.finish(solution, as_json=as_json, wanted=wanted)

@@ -10,12 +10,19 @@ import typer
 
 from acoubal.weights import Weight, wrap_deg
 
-from . import output
+from . import fitting, output
 
 if TYPE_CHECKING:
+    from acoubal.pipeline.fitting import Fitting, PlaneFit
     from acoubal.readings import Run
-    from acoubal.solution import Check, Notice, Solution
+    from acoubal.solution import Check, Notice, Residual, Solution
 
+LISTED_POINTS = 12
+_DIRECTIONS = {
+    "as-trials": "the way the trial mass was moved",
+    "against-rotation": "against the direction of rotation",
+    "with-rotation": "in the direction of rotation",
+}
 _VERDICTS = {
     "ok": "ok",
     "caution": "caution. Read the warnings before fitting anything.",
@@ -55,7 +62,7 @@ def show_notices(notices: Sequence[Notice], runs: Sequence[Run] = ()) -> None:
         output.say(f"{kind} ({notice.code}{run}): {notice.message}", lead="- ")
 
 
-def show_solution(solution: Solution) -> None:
+def show_solution(solution: Solution, fits: Sequence[PlaneFit] = ()) -> None:
     """Print the answer, the verdict and the evidence."""
     if solution.corrections:
         if solution.check:
@@ -65,7 +72,15 @@ def show_solution(solution: Solution) -> None:
             output.say(
                 f"Add {places(solution.corrections)}, with the trial mass taken off.", bold=True
             )
-        output.say("Measure the angle from the zero mark, the way the trial mass was moved.")
+        output.say(f"Measure the angle from the zero mark, {_DIRECTIONS[solution.angles]}.")
+        if solution.combined:
+            output.say(
+                "The weights that were on in every run stay on. Or take those off too, and fit "
+                f"{places(solution.combined)} in all."
+            )
+        if fits:
+            output.say()
+            fitting.show(fits)
     else:
         output.say("These measurements support no correction. Fit nothing yet.", bold=True)
     output.say()
@@ -81,8 +96,11 @@ def show_solution(solution: Solution) -> None:
     if solution.predicted_reduction is not None and not solution.check:
         share = min(solution.predicted_reduction, 0.99)
         output.say(f"about {share:.0%} less once-per-turn vibration", lead="Expected: ")
-    if any(notice.code == "modes-disagree" for notice in solution.warnings):
-        output.table([[r.point.name, f"{r.after / r.before:.0%} left"] for r in solution.residuals])
+    conflict = any(notice.code == "modes-disagree" for notice in solution.warnings)
+    if solution.residuals and (
+        conflict or (solution.method != "tracked" and len(solution.residuals) > 1)
+    ):
+        output.table(_residual_rows(solution.residuals))
     if solution.misfit is not None:
         output.say(f"{solution.misfit:.1%} of the baseline level", lead="Misfit: ")
     if solution.critical_speeds_rpm:
@@ -106,12 +124,13 @@ def show_solution(solution: Solution) -> None:
         )
 
 
-def finish(solution: Solution, *, as_json: bool) -> None:
+def finish(solution: Solution, *, as_json: bool, wanted: Fitting | None = None) -> None:
     """Print a command's solution in the form asked for, and exit with 3 if it has no answer."""
+    fits = fitting.plan(solution.corrections, wanted)
     if as_json:
-        output.emit(solution.to_dict())
+        output.emit(fitting.merged(solution.to_dict(), fits) if wanted else solution.to_dict())
     else:
-        show_solution(solution)
+        show_solution(solution, fits)
         output.say()
         output.say(_next_step(solution), lead="Next: ")
     exit_if_unusable(solution)
@@ -137,13 +156,38 @@ def _check_sentence(check: Check) -> str:
     return f"The check run shows {change} once-per-turn vibration. {trim}"
 
 
+def _residual_rows(residuals: Sequence[Residual]) -> list[list[str]]:
+    """The loudest points, in their own order."""
+    shown = sorted(residuals, key=lambda residual: -residual.before)[:LISTED_POINTS]
+    rows = [
+        [
+            r.point.name,
+            amount(r.before),
+            amount(r.after if r.after > 1e-9 * r.before else 0),
+            r.point.unit,
+        ]
+        for r in residuals
+        if r in shown
+    ]
+    more = (
+        [[f"and {len(residuals) - len(rows)} more", "", "", ""]]
+        if len(rows) < len(residuals)
+        else []
+    )
+    return [["Point", "Before", "After", ""], *rows, *more]
+
+
 def _run_rows(solution: Solution) -> list[list[str]]:
     readings = solution.readings
+    several = any(weight.plane > 1 for run in solution.runs for weight in run.weights)
     rows = []
     for index, run in enumerate(solution.runs):
-        weights = " + ".join(f"{w.mass:g} g at {w.angle_deg:g}°" for w in run.weights)
+        weights = " + ".join(
+            f"{w.mass:g} g at {w.angle_deg:g}°" + (f" on plane {w.plane}" if several else "")
+            for w in run.weights
+        )
         source = ", ".join(run.files)
-        if not source and readings is not None:
+        if not source and readings is not None and len(readings.points) == 1:
             source = "level " + ", ".join(f"{level:g}" for level in readings.amplitudes[index])
         rows.append([run.name, weights or "no weight", source])
     return rows
@@ -157,6 +201,7 @@ def _next_step(solution: Solution) -> str:
             return "switch off, fix the trim firmly at the same radius, and make another check run."
         return "make the weights permanent. The job is done."
     return (
-        "switch off, take the trial mass off, and fix the correction firmly at the same radius. "
-        "Then make a check run, to see that the vibration has dropped."
+        "switch off, take the trial mass off, and fix the correction firmly. "
+        "Keep to the trial mass's radius unless another is given above. Then make a check run, "
+        "to see that the vibration has dropped."
     )

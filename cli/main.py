@@ -21,6 +21,7 @@ from .four_run import four_run
 from .groups import expanded
 from .inspect import inspect
 from .record import record
+from .solve import solve
 from .split import split
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -32,6 +33,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "bump": bump,
     "calibrate": calibrate,
     "four-run": four_run,
+    "solve": solve,
     "split": split,
 }
 

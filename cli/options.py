@@ -1,5 +1,6 @@
 """Options that several commands share, and the parsing of their comma-separated values."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,9 +8,22 @@ import typer
 from acoubal.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Sources = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="JOB|FILE",
+        help="A job, a folder of recordings, or recordings in run order, baseline first.",
+    ),
+]
 TrialMass = Annotated[
     str | None,
     typer.Option(metavar="G", help="The trial mass in grams, or one for each trial: 1.6,1.6,2."),
+]
+Planes = Annotated[
+    int, typer.Option(metavar="N", min=1, help="Correction planes; the trials repeat on each.")
+]
+Runout = Annotated[
+    bool, typer.Option("--runout", help="Proximity probes: subtract the slow-roll reading.")
 ]
 Fitted = Annotated[
     str | None,
@@ -38,7 +52,7 @@ Profiles = Annotated[
     ),
 ]
 Method = Annotated[
-    str, typer.Option(metavar="NAME", help="auto, tracked, or ppcs for the published method.")
+    str, typer.Option(metavar="NAME", help="auto, tracked, phased, or ppcs (as published).")
 ]
 Zone = Annotated[
     str | None, typer.Option(metavar="NAME", help="Use one zone only: run-up, A, B or steady.")

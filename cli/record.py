@@ -1,6 +1,7 @@
 """`acoubal record`."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,11 +10,12 @@ import typer
 from acoubal.errors import InputError
 from acoubal.weights import Weight, require_positive
 
-from . import answer, options, prompts
+from . import answer, groups, options, prompts
 
 if TYPE_CHECKING:
     from acoubal.capture.inputs import Wiring
     from acoubal.job import Job
+    from acoubal.pipeline.hints import Hints
 
 
 def _device(what: str) -> typer.models.OptionInfo:
@@ -39,21 +41,20 @@ def record(
         float | None, typer.Option(metavar="G", help="The trial mass in grams.")
     ] = None,
     angles: options.Angles = None,
-    holes: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Evenly spaced holes, the first at 0°.")
+    planes: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=100, help="Correction planes. Default: 1.")
     ] = None,
     rotor_mass: Annotated[
         float | None, typer.Option(metavar="KG", help="With --radius, suggests a trial mass.")
     ] = None,
-    radius: Annotated[
-        float | None, typer.Option(metavar="MM", help="The radius at which weights go.")
-    ] = None,
     profile: options.Profiles = None,
     method: options.Method = "auto",
     zone: options.Zone = None,
-    rpm: options.Rpm = None,
-    blades: options.Blades = None,
-    critical_rpm: options.CriticalRpm = None,
+    *,
+    machine: groups.Machine,
+    runout: options.Runout = False,
+    solving: groups.Solving,
+    placing: groups.Placing,
     as_json: options.Json = False,
 ) -> None:
     """Balance a machine step by step, from first run to check run.
@@ -66,47 +67,45 @@ def record(
     """
     from acoubal.capture.inputs import with_wiring
     from acoubal.io.job_file import save_job
-    from acoubal.pipeline.analysis import checked_choices
-    from acoubal.pipeline.hints import Hints
+    from acoubal.pipeline.analysis import checked_choices, solve_study
 
     from .record_guide import Guide
 
     method, zone = checked_choices(method, zone)
-    hints = Hints(rpm, blades, tuple(options.numbers(critical_rpm, "--critical-rpm") or ()))
+    hints, settings = machine.hints(), solving.settings(runout=runout)
     rates_hz = options.numbers(rate, "--rate") or []
-    named = {"take length": seconds, "trial mass": trial_mass, "radius": radius}
-    for name, value in (
-        *named.items(),
-        ("rotor mass", rotor_mass),
-        *(("rate", r) for r in rates_hz),
-    ):
+    named = [("take length", seconds), ("trial mass", trial_mass), ("rotor mass", rotor_mass)]
+    for name, value in (*named, *(("rate", hz) for hz in rates_hz)):
         if value is not None:
             require_positive(value, name)
-    job = _with_facts(
-        _open(folder),
-        rotor={
-            "rpm": rpm,
-            "blades": blades,
-            "critical_rpm": hints.critical_rpm,
-            "mass_kg": rotor_mass,
-        },
-        plane={"radius_mm": radius, "holes": holes},
-        trial={"mass": trial_mass, "angles": _angles(options.numbers(angles, "--angles"))},
-    )
-    if yes and job.trial.mass is None:
+    job = _with_planes(_with_rotor(_open(folder), hints, rotor_mass), planes, placing)
+    wanted = placing.wanted(job)
+    if yes and not (trial_mass or job.trial.mass or settings.coefficients):
         raise InputError("--yes needs the trial mass. Give it in grams, such as --trial-mass 1.6.")
     choices = {r: text for r, text in (("mic", mic), ("accel", accel), ("tacho", tacho)) if text}
     wirings = _wirings(job, choices, rates_hz, ask=not yes)
+    phased = method in ("auto", "phased") and any(wiring.gives_phase for wiring in wirings)
+    if not phased and (method == "phased" or settings.coefficients):
+        raise InputError(
+            "Phase needs the tacho on the same device as a sensor, since two devices' clocks "
+            "drift apart. Name both, such as --accel USB:1 --tacho USB:2."
+        )
+    job = _with_trial(job, trial_mass, options.numbers(angles, "--angles"), phased=phased)
+    if settings.coefficients:
+        job = replace(job, trial=replace(job.trial, angles=()))
     job = _with_profiles(with_wiring(job, wirings), wirings, profile)
     save_job(job)
-    guide = Guide(job, wirings, seconds=seconds, method=method, zone=zone)
+    solver = partial(solve_study, method=method, zone=zone, settings=settings)
+    direction = ("with" if settings.with_rotation else "against") if phased else None
+    guide = Guide(job, wirings, solver, seconds=seconds, direction=direction, wanted=wanted)
     try:
         solution = guide.run_unattended() if yes else guide.run()
     except KeyboardInterrupt:
         prompts.tell()
         prompts.tell("Stopped. Every finished take is saved; run the same command to go on.")
         raise
-    answer.finish(solution, as_json=as_json)
+    solving.save(solution)
+    answer.finish(solution, as_json=as_json, wanted=wanted)
 
 
 def _open(folder: Path) -> "Job":
@@ -120,26 +119,56 @@ def _open(folder: Path) -> "Job":
     return load_job(folder) if (folder / JOB_FILE).exists() else Job(folder, folder.resolve().name)
 
 
-def _angles(angles: list[float] | None) -> tuple[float, ...]:
-    wrapped = tuple(Weight(1, angle).angle_deg for angle in angles or ())
-    if wrapped and len(set(wrapped)) < 3:
-        raise InputError("Give three or more different angles, such as --angles 0,120,240.")
-    return wrapped
+def _with_rotor(job: "Job", hints: "Hints", mass_kg: float | None) -> "Job":
+    """The job with what the flags say of its rotor."""
+    rotor = replace(
+        job.rotor,
+        rpm=hints.rpm or job.rotor.rpm,
+        blades=hints.blades or job.rotor.blades,
+        critical_rpm=hints.critical_rpm or job.rotor.critical_rpm,
+        pulses_per_rev=hints.pulses_per_rev or job.rotor.pulses_per_rev,
+        mass_kg=mass_kg or job.rotor.mass_kg,
+    )
+    return replace(job, rotor=rotor)
 
 
-def _with_facts(job: "Job", **facts: dict[str, object]) -> "Job":
-    """The job with what the flags say, and trial angles that suit its holes or blades."""
-    from acoubal.balance.trial import trial_angles
+def _with_planes(job: "Job", count: int | None, placing: groups.Placing) -> "Job":
+    """The job with its planes' holes and the radius of their trial masses."""
     from acoubal.job import Plane
 
-    given = {part: {k: v for k, v in values.items() if v} for part, values in facts.items()}
-    rotor = replace(job.rotor, **given["rotor"])  # type: ignore[arg-type]
-    planes = job.planes or ((Plane(),) if given["plane"] else ())
-    planes = tuple(replace(plane, **given["plane"]) for plane in planes)  # type: ignore[arg-type]
-    trial = replace(job.trial, **given["trial"])  # type: ignore[arg-type]
-    if not trial.angles:
-        trial = replace(trial, angles=trial_angles((planes and planes[0].holes) or rotor.blades))
-    return replace(job, rotor=rotor, planes=planes, trial=trial)
+    holes = options.numbers(placing.holes, "--holes") or [0]
+    radii = options.numbers(placing.trial_radius or placing.radius, "--radius") or [0]
+    if job.planes[1:] and job.runs[1:] and count not in (None, len(job.planes)):
+        raise InputError(f"This job has {len(job.planes)} planes. Start a new one for {count}.")
+    count = count or len(job.planes) or int(bool(placing.holes or radii[0]))
+    planes = []
+    for index, plane in enumerate((*job.planes, *[Plane()] * count)[:count]):
+        # Holes that are turned from the zero mark cannot be named from their count alone.
+        named = 0 if placing.offset else holes[index % len(holes)]
+        radius_mm = radii[index % len(radii)]
+        planes.append(
+            replace(
+                plane,
+                holes=int(require_positive(named, "number of holes")) if named else plane.holes,
+                radius_mm=require_positive(radius_mm, "radius") if radius_mm else plane.radius_mm,
+            )
+        )
+    return replace(job, planes=tuple(planes))
+
+
+def _with_trial(
+    job: "Job", mass: float | None, angles: list[float] | None, *, phased: bool
+) -> "Job":
+    """The job with its plan: one trial angle with phase, else three that suit its holes."""
+    from acoubal.balance.trial import trial_angles
+
+    planned = tuple(Weight(1, angle).angle_deg for angle in angles or ()) or job.trial.angles
+    if not planned:
+        places = (job.planes[0].holes if job.planes else None) or job.rotor.blades
+        planned = (0.0,) if phased else trial_angles(places)
+    if not phased and len(set(planned)) < 3:
+        raise InputError("Give three or more different angles, such as --angles 0,120,240.")
+    return replace(job, trial=replace(job.trial, mass=mass or job.trial.mass, angles=planned))
 
 
 def _wirings(

@@ -1,7 +1,7 @@
 """The dialogue of a guided job."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 
@@ -16,15 +16,15 @@ from acoubal.errors import InputError
 from acoubal.io.job_file import save_job
 from acoubal.io.recordings import read_recording
 from acoubal.job import Job
-from acoubal.pipeline.analysis import solve_study
 from acoubal.pipeline.checks import check_study
+from acoubal.pipeline.fitting import Fitting, PlaneFit
 from acoubal.pipeline.hints import Hints
 from acoubal.pipeline.live import latest_rpm
 from acoubal.pipeline.study import Study, study_job
 from acoubal.solution import Solution
 from acoubal.weights import Weight, parse_weights, require_positive
 
-from . import answer, output
+from . import answer, fitting, output
 from .prompts import ask, ask_for, confirm, decibels, enter_pressed, tell
 from .record_take import Monitor, take
 
@@ -39,20 +39,24 @@ LOUD_ROOM_DB = -20.0
 
 
 class Guide:
-    """Leads a job from wherever it stands to a solution. The job is saved after every take."""
+    """Leads a job from wherever it stands to a solution. The job is saved after every take.
+
+    `direction` says whether angles run `with` or `against` the rotation, when there is phase.
+    """
 
     def __init__(
         self,
         job: Job,
         wirings: Sequence[Wiring],
+        solver: Callable[[Study], Solution],
         *,
         seconds: float | None,
-        method: str,
-        zone: str | None,
+        direction: str | None,
+        wanted: Fitting | None,
     ) -> None:
         self.job = job
         self._wirings, self._seconds = wirings, seconds
-        self._method, self._zone = method, zone
+        self._solver, self._direction, self._wanted = solver, direction, wanted
         self._study: Study | None = None
         self._rpm = job.rotor.rpm
         self._background_rpm: float | None = None
@@ -72,9 +76,12 @@ class Guide:
             tell(f"Going on with this job. Saved: {', '.join(run.name for run in self.job.runs)}.")
             tell("The sensors must be where they were, at the same gain.")
         else:
+            side = {"with": "clockwise", "against": "counter-clockwise"}.get(self._direction or "")
+            view = f"from the side where it turns {side}" if side else "from one side throughout"
             tell(
-                "Put a zero mark on the rotor, and call it 12 o'clock. Angles run clockwise as you "
-                "look at it. Fix the sensor near a bearing, and do not move it until the end."
+                f"Put a zero mark on the rotor, and call it 12 o'clock. Look at the rotor {view}; "
+                "angles then run clockwise. Fix the sensor near a bearing, and do not move it "
+                "until the end."
             )
             self._check_background()
         while len(self.job.runs) < sequence.planned_runs(self.job):
@@ -87,10 +94,13 @@ class Guide:
             if solution.check and not solution.check.worth_trimming:
                 return solution
             tell()
+            fits = fitting.plan(solution.corrections, self._wanted)
             with redirect_stdout(sys.stderr):
-                answer.show_solution(solution)
+                answer.show_solution(solution, fits)
             tell()
-            step = self._offer_check(solution) if solution.corrections else self._offer_repeat()
+            step = (
+                self._offer_check(solution, fits) if solution.corrections else self._offer_repeat()
+            )
             if step is None:
                 tell()
                 return solution
@@ -193,8 +203,25 @@ class Guide:
         faulty &= step.index < sequence.planned_runs(self.job) or bool(speeds)
         return confirm("Repeat this take?", default=faulty)
 
-    def _offer_check(self, solution: Solution) -> Step | None:
-        if solution.check:
+    def _offer_check(self, solution: Solution, fits: Sequence[PlaneFit]) -> Step | None:
+        placed = tuple(
+            # A weight at another radius is entered as what it is worth at the trial radius.
+            Weight(
+                item.mass * _leverage(item.radius_mm or fit.radius_mm, fit.trial_radius_mm),
+                item.angle_deg + 180 * fit.remove,
+                fit.correction.plane,
+            )
+            for fit in fits
+            if fit.arrangement
+            for item in fit.arrangement.placements
+            if item.mass
+        )
+        if placed:
+            weights = tuple(
+                replace(_rounded(weight), angle_deg=weight.angle_deg) for weight in placed
+            )
+            question = "Fit these weights in place of any others, and make a check run?"
+        elif solution.check:
             trims = solution.check.trims
             weights = (*self.job.runs[solution.check.run].weights, *map(_rounded, trims))
             question = "Fit the trim and make another check run?"
@@ -252,7 +279,11 @@ class Guide:
         return rpm if np.isfinite(rpm) else None
 
     def _solve(self) -> Solution:
-        return solve_study(self._studied(), method=self._method, zone=self._zone)
+        return self._solver(self._studied())
+
+
+def _leverage(radius_mm: float | None, trial_radius_mm: float | None) -> float:
+    return radius_mm / trial_radius_mm if radius_mm and trial_radius_mm else 1.0
 
 
 def _rounded(weight: Weight) -> Weight:
@@ -267,7 +298,7 @@ def _grams(text: str) -> float:
 
 
 def _weights(text: str, plane: int) -> tuple[Weight, ...]:
-    weights = parse_weights(text.replace(",", "."), plane)
+    weights = parse_weights(text.replace(",", "."), plane) if text else ()
     for weight in weights:
         require_positive(weight.mass, "mass")
     return weights

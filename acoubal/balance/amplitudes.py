@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acoubal.arrays import Complexes, Floats
+from acoubal.arrays import Complexes
 from acoubal.balance import advice
 from acoubal.balance.pooling import Pattern, pool
 from acoubal.balance.posterior import TRACKED_SCATTER, Posterior, Scatter, posterior
@@ -38,13 +38,9 @@ def solve_amplitudes(
     readings: Readings,
     *,
     critical_rpm: Sequence[float] = (),
-    gain_doubt: dict[str, Floats] | None = None,
     scatter: Scatter = TRACKED_SCATTER,
 ) -> Solution:
-    """Fit one unbalance to every point and run.
-
-    `gain_doubt` gives, for a sensor, a further relative error of its level in each run.
-    """
+    """Fit one unbalance to every point and run."""
     loads = readings.loads[:, 0]
     sensors: dict[str, list[int]] = {}
     for index, point in enumerate(readings.points):
@@ -52,7 +48,7 @@ def solve_amplitudes(
     patterns = []
     for name, points in sensors.items():
         pattern = pool(readings, points)
-        doubt = (gain_doubt or {}).get(name, 0.0) * np.nan_to_num(pattern.levels)
+        doubt = readings.gain_errors.get(name, 0.0) * np.nan_to_num(pattern.levels)
         patterns.append(replace(pattern, covariance=pattern.covariance + np.diag(doubt**2)))
     pooled = Readings(
         readings.runs,

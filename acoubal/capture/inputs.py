@@ -21,6 +21,11 @@ class Wiring:
     roles: tuple[str, ...]
 
     @property
+    def gives_phase(self) -> bool:
+        """Whether a tacho and a sensor share this device's clock."""
+        return "tacho" in self.roles and bool({"mic", "accel"} & set(self.roles))
+
+    @property
     def label(self) -> str:
         """The role that names its files."""
         return next(role for role in self.roles if role != "-")

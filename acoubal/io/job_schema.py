@@ -31,6 +31,7 @@ class _Rotor(_Table):
     blades: Count | None = None
     critical_rpm: tuple[float, ...] = ()
     mass_kg: float | None = None
+    pulses_per_rev: Count | None = None
 
 
 class _Plane(_Table):
@@ -84,6 +85,7 @@ EXAMPLES = {
     "rpm": "a number, such as rpm = 2950",
     "blades": "a whole number above zero, such as blades = 5",
     "critical_rpm": "a list of numbers, such as critical_rpm = [1200, 1650]",
+    "pulses_per_rev": "a whole number above zero, such as pulses_per_rev = 1",
     "mass_kg": "a number, such as mass_kg = 2.5",
     "radius_mm": "a number, such as radius_mm = 60",
     "holes": "a whole number above zero, such as holes = 12",
@@ -116,6 +118,7 @@ def job_from_tables(tables: dict[str, Any], folder: Path) -> Job:
         facts.blades,
         tuple(require_positive(rpm, "critical_rpm") for rpm in facts.critical_rpm),
         _positive(facts.mass_kg, "mass_kg"),
+        facts.pulses_per_rev,
     )
     planes = tuple(
         Plane(plane.name, _positive(plane.radius_mm, "radius_mm"), plane.holes)

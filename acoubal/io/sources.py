@@ -10,6 +10,7 @@ from acoubal.errors import InputError
 from acoubal.io.blocks import unreadable
 from acoubal.io.formats import is_recording
 from acoubal.io.job_file import JOB_FILE, load_job
+from acoubal.io.job_schema import MAX_PLANES
 from acoubal.io.recordings import StrPath, as_paths
 from acoubal.job import Job, default_run_name, parse_roles
 from acoubal.readings import Run
@@ -31,7 +32,9 @@ def open_job(
     angles: Sequence[float] | None = None,
     channels: Sequence[str] | None = None,
     weights: Sequence[Sequence[Weight]] | None = None,
+    planes: int = 1,
     fitted: Sequence[Weight] = (),
+    needs_trials: bool = True,
 ) -> Job:
     """The job that `source` stands for. Nothing is written, and no sound is read yet.
 
@@ -40,7 +43,8 @@ def open_job(
     after the baseline (0°, 120° and 240° by default), and `trial_mass` is one mass or one for each
     angle. `weights` replaces both: every weight of each run after the baseline. With `fitted`,
     the last recording is a check run that carried those weights. Whatever else is given overrides
-    a job file.
+    a job file. The trials repeat on each of `planes`. With a tacho and one trial run for each
+    plane, the angle is 0° by default. Without `needs_trials`, a baseline alone is a job.
     """
     if weights is not None and (trial_mass is not None or angles is not None):
         raise InputError(
@@ -67,11 +71,9 @@ def open_job(
         job = _with_weights(job, weights)
     elif job_file and any(run.weights for run in job.runs):
         job = _override_trials(job, job_file, trial_mass, angles)
-    else:
-        places = DEFAULT_ANGLES_DEG if angles is None else angles
-        _check_run_count(job, len(places), "angle" if angles is not None else None)
-        masses = trial_masses(trial_mass, len(places))
-        job = _with_weights(job, [[Weight(*pair)] for pair in zip(masses, places, strict=True)])
+    elif needs_trials or trial_mass is not None:
+        roles = job.channels if channels is None else parse_roles(channels)
+        job = _with_trials(job, trial_mass, angles, planes, tacho="tacho" in (roles or ()))
     job = replace(job, runs=job.runs + checks)
     return job if channels is None else replace(job, channels=parse_roles(channels))
 
@@ -155,6 +157,25 @@ def _check_run_count(job: Job, trials: int, given: str | None) -> None:
         f"{found}, but 4 are needed: the baseline, then the trial mass at 0°, 120° and 240°. "
         "Give those four, or the angle of each trial run (--angles) and the weight of a check run "
         "(--fitted)."
+    )
+
+
+def _with_trials(
+    job: Job, trial_mass: Masses | None, angles: Sequence[float] | None, planes: int, *, tacho: bool
+) -> Job:
+    if not 1 <= planes <= MAX_PLANES:
+        raise InputError(f"There cannot be {planes} planes. Give a number from 1 to {MAX_PLANES}.")
+    one_each = tacho and len(job.runs) == planes + 1
+    places = angles if angles is not None else (0.0,) if one_each else DEFAULT_ANGLES_DEG
+    trials = [(angle, plane + 1) for plane in range(planes) for angle in places]
+    _check_run_count(
+        job, len(trials), "trial" if planes > 1 else None if angles is None else "angle"
+    )
+    if isinstance(trial_mass, Sequence) and len(trial_mass) == planes:
+        trial_mass = [trial_mass[plane - 1] for _, plane in trials]
+    masses = trial_masses(trial_mass, len(trials))
+    return _with_weights(
+        job, [[Weight(m, *trial)] for m, trial in zip(masses, trials, strict=True)]
     )
 
 

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 
+from acoubal.balance.planes import Settings, with_combined
 from acoubal.errors import InputError
 from acoubal.io.recordings import Profiles
 from acoubal.io.sources import open_job
-from acoubal.pipeline.checks import check_study
+from acoubal.pipeline.checks import Findings, check_study
 from acoubal.pipeline.hints import Hints, Progress
+from acoubal.pipeline.phased import solve_by_model
+from acoubal.pipeline.phases import phase_refusal
 from acoubal.pipeline.ppcs import allow_for_noise, solve_ppcs
 from acoubal.pipeline.study import Study, study_job
 from acoubal.pipeline.tracked import solve_tracked
@@ -17,7 +20,7 @@ from acoubal.signal.zones import ZONE_NAMES
 from acoubal.solution import Notice, Solution
 from acoubal.weights import Weight, parse_weights
 
-METHODS = ("auto", "tracked", "ppcs")
+METHODS = ("auto", "tracked", "ppcs", "phased")
 # Faults after which a run has no level at all.
 LEAVE_NO_LEVEL = ("silent", "too-short", "duplicate", "no-machine", "rate-too-low")
 Source = str | PathLike[str] | Sequence[str | PathLike[str]]
@@ -28,6 +31,7 @@ def analyze(
     *,
     trial_mass: float | Sequence[float] | None = None,
     angles: Sequence[float] | None = None,
+    planes: int = 1,
     fitted: str | Sequence[Weight] = (),
     channels: Sequence[str] | None = None,
     profiles: Profiles | None = None,
@@ -36,41 +40,89 @@ def analyze(
     rpm: float | None = None,
     blades: int | None = None,
     critical_rpm: Sequence[float] | None = None,
+    pulses_per_rev: int | None = None,
+    settings: Settings | None = None,
     progress: Progress | None = None,
 ) -> Solution:
     """Find the correction from a job folder, a folder of recordings, or files in run order.
 
     `trial_mass` and `angles` (by default 0, 120 and 240) describe the runs after the baseline; a
-    job file has its own. With `fitted`, such as "2.4@299", the last file is a check run that
+    job file has its own. They repeat for each of `planes`. With a tacho, one trial is enough.
+    With `fitted`, such as "2.4@299", the last file is a check run that
     carried those weights. `channels` gives each channel's role, and `profiles` the calibration of
-    each file of a run. `rpm`, `blades` and `critical_rpm` are optional hints. A wrong argument or
+    each file of a run. `rpm`, `blades` and `critical_rpm` are optional hints. `settings` steer the solver.
+    A wrong argument or
     file raises `InputError`; recordings that support no answer give a solution whose verdict is
     `unusable`.
     """
     method, zone = checked_choices(method, zone)
-    hints = Hints(rpm, blades, tuple(critical_rpm or ()))
+    hints = Hints(rpm, blades, tuple(critical_rpm or ()), pulses_per_rev)
     weights = parse_weights(fitted) if isinstance(fitted, str) else fitted
-    job = open_job(source, trial_mass=trial_mass, angles=angles, channels=channels, fitted=weights)
-    study = study_job(job, hints, progress, profiles=profiles)
-    return solve_study(study, method=method, zone=zone)
-
-
-def solve_study(study: Study, *, method: str = "auto", zone: str | None = None) -> Solution:
-    """Solve measured recordings by one method, in one zone or in all."""
-    method, zone = checked_choices(method, zone)
-    findings = check_study(study)
-    solution = solve_tracked(study, findings, None if method == "ppcs" else zone)
-    if method == "ppcs":
-        spoiled = solution.verdict == "unusable" and findings.dropped
-        solution = solution if spoiled else allow_for_noise(solve_ppcs(study, zone), solution)
-    return replace(
-        solution,
-        method="ppcs" if method == "ppcs" else solution.method,
-        warnings=_weighed(findings.notices, solution),
-        runs=study.runs,
-        critical_speeds_rpm=study.critical_speeds_rpm,
-        velocities=run_velocities(study, findings),
+    job = open_job(
+        source,
+        trial_mass=trial_mass,
+        angles=angles,
+        channels=channels,
+        fitted=weights,
+        planes=planes,
+        needs_trials=not (settings and settings.coefficients),
     )
+    study = study_job(job, hints, progress, profiles=profiles)
+    return solve_study(study, method=method, zone=zone, settings=settings)
+
+
+def solve_study(
+    study: Study,
+    *,
+    method: str = "auto",
+    zone: str | None = None,
+    settings: Settings | None = None,
+    findings: Findings | None = None,
+) -> Solution:
+    """Solve measured recordings by one method, in one zone or in all.
+
+    `findings` are the study's checks, if they have been made already.
+    """
+    method, zone = checked_choices(method, zone)
+    findings = findings or check_study(study)
+    solution = _by_method(study, findings, method, zone, settings or Settings())
+    return with_combined(
+        replace(
+            solution,
+            warnings=_weighed(findings.notices, solution),
+            runs=study.runs,
+            critical_speeds_rpm=study.critical_speeds_rpm,
+            velocities=run_velocities(study, findings),
+        )
+    )
+
+
+def _by_method(
+    study: Study, findings: Findings, method: str, zone: str | None, settings: Settings
+) -> Solution:
+    if study.phased and method in ("auto", "phased"):
+        return solve_by_model(study, findings, zone, settings, phased=True)
+    refusal = phase_refusal(study)
+    if refusal and (method == "phased" or settings.coefficients):
+        return Solution("phased", warnings=(replace(refusal, severity="unusable"),))
+    several = any(weight.plane > 1 for run in study.runs for weight in run.weights)
+    if method == "ppcs":
+        if several or settings.shapes_the_answer:
+            raise InputError("PPCS solves one plane, with no caps. Leave --method out.")
+        tracked = solve_tracked(study, findings)
+        if tracked.verdict == "unusable" and findings.dropped:
+            return replace(tracked, method="ppcs")
+        return allow_for_noise(solve_ppcs(study, zone), tracked)
+    if several or settings.shapes_the_answer:
+        solution = solve_by_model(study, findings, zone, settings, phased=False)
+    else:
+        solution = solve_tracked(study, findings, zone)
+    if method == "auto" and refusal and refusal.code != "no-tacho":
+        # A tacho that gives no phase is a fault only when the levels alone are not enough.
+        lost = replace(refusal, severity="note" if solution.corrections else "unusable")
+        known = any(notice.code == lost.code for notice in findings.notices)
+        return solution if known else replace(solution, warnings=(lost, *solution.warnings))
+    return solution
 
 
 def _weighed(faults: Sequence[Notice], solution: Solution) -> tuple[Notice, ...]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from acoubal.arrays import Floats
 from acoubal.balance.amplitudes import solve_amplitudes
 from acoubal.pipeline.checks import Findings
 from acoubal.pipeline.ppcs import missing_zone
@@ -29,12 +30,14 @@ def solve_tracked(study: Study, findings: Findings, zone: str | None = None) -> 
     if zone and not readings.points:
         present = [z for z in ZONE_NAMES if speed_readings(study, findings.dropped, z).points]
         return Solution("tracked", warnings=(missing_zone(zone, present),), zone=zone)
-    solution = solve_amplitudes(
-        readings,
-        critical_rpm=study.critical_speeds_rpm,
-        gain_doubt={s.name: d for s, d in zip(study.sensors, findings.gain_doubt, strict=True)},
-    )
+    readings = replace(readings, gain_errors=gain_errors(study, findings))
+    solution = solve_amplitudes(readings, critical_rpm=study.critical_speeds_rpm)
     return replace(solution, zone=zone)
+
+
+def gain_errors(study: Study, findings: Findings) -> dict[str, Floats]:
+    """The doubt about each sensor's gain in each run, by the sensor's name."""
+    return {s.name: doubt for s, doubt in zip(study.sensors, findings.gain_doubt, strict=True)}
 
 
 def speed_readings(

@@ -1,15 +1,39 @@
 """Corrections from levels that were read off a meter and typed in."""
 
 from collections.abc import Sequence
+from os import PathLike
 
 import numpy as np
 
 from acoubal.balance.circles import require_levels
 from acoubal.balance.meter import solve_levels
+from acoubal.balance.planes import Settings, solve_planes, with_combined
 from acoubal.errors import InputError
 from acoubal.readings import Point, Readings, Run
 from acoubal.solution import Solution
 from acoubal.weights import Weight, trial_masses
+
+
+def solve(table: str | PathLike[str] | Readings, *, settings: Settings | None = None) -> Solution:
+    """Corrections from a table of readings, with or without phase, on any number of planes."""
+    settings = settings or Settings()
+    if isinstance(table, Readings):
+        readings = table
+    else:
+        from acoubal.io.readings_table import read_readings
+
+        readings = read_readings(table)
+    if settings.coefficients is None and not readings.loads.any():
+        raise InputError(
+            "No run of the table adds a trial weight. Give the weights of each run in a `weight` "
+            "column, as MASS@ANGLE, or use saved coefficients."
+        )
+    plain = readings.phases_deg is None and readings.planes == 1 and not settings.coefficients
+    if plain and len(readings.points) == 1 and not settings.shapes_the_answer:
+        return with_combined(solve_levels(readings))
+    solution = solve_planes(readings, settings)
+    # With two trial positions the one-plane fit can at least name both candidates.
+    return with_combined(solve_levels(readings) if plain and not solution.corrections else solution)
 
 
 def four_run(

@@ -1,0 +1,174 @@
+"""Sets of options that several commands share.
+
+A parameter whose type is a dataclass stands for that dataclass's fields, each a typer option.
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from acoubal.errors import InputError
+
+from . import fitting, options
+
+if TYPE_CHECKING:
+    from acoubal.balance.planes import Settings
+    from acoubal.job import Job
+    from acoubal.pipeline.fitting import Fitting
+    from acoubal.pipeline.hints import Hints
+    from acoubal.solution import Solution
+
+
+def expanded(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` with each group of options laid out flat, as typer needs them."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flat = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name in own
+        for parameter in fields.get(name, {name: own[name]}).values()
+    ]
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in fields[name]})
+        command(**values)
+
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run
+
+
+@dataclass(frozen=True)
+class Runs:
+    """What the recordings of a job are."""
+
+    trial_mass: options.TrialMass = None
+    angles: options.Angles = None
+    planes: options.Planes = 1
+    fitted: options.Fitted = None
+    channels: options.Channels = None
+    profiles: options.Profiles = None
+
+    def job(self, sources: list[Path], *, needs_trials: bool = True) -> "Job":
+        """The job that `sources` and these options describe."""
+        from acoubal.io.sources import open_job
+        from acoubal.weights import parse_weights
+
+        return open_job(
+            sources,
+            trial_mass=options.numbers(self.trial_mass, "--trial-mass"),
+            angles=options.numbers(self.angles, "--angles"),
+            planes=self.planes,
+            fitted=parse_weights(self.fitted) if self.fitted else (),
+            channels=options.words(self.channels),
+            needs_trials=needs_trials,
+        )
+
+
+@dataclass(frozen=True)
+class Machine:
+    """Hints about the machine."""
+
+    rpm: options.Rpm = None
+    blades: options.Blades = None
+    critical_rpm: options.CriticalRpm = None
+    pulses_per_rev: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Tacho pulses in a turn. Default: 1.")
+    ] = None
+
+    def hints(self) -> "Hints":
+        """The hints, checked."""
+        from acoubal.pipeline.hints import Hints
+
+        critical = tuple(options.numbers(self.critical_rpm, "--critical-rpm") or ())
+        return Hints(self.rpm, self.blades, critical, self.pulses_per_rev)
+
+
+@dataclass(frozen=True)
+class Solving:
+    """How to go from readings to weights."""
+
+    objective: Annotated[
+        str, typer.Option(metavar="NAME", help="least-squares, or minmax for the worst point.")
+    ] = "least-squares"
+    max_mass: Annotated[
+        str | None, typer.Option(metavar="G", help="A cap on mass, or one for each plane.")
+    ] = None
+    drop_plane: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="Put no weight on this plane.")
+    ] = None
+    phase: Annotated[
+        str, typer.Option(metavar="lag|lead", help="How phase is counted from the tacho's edge.")
+    ] = "lag"
+    angles_with_rotation: Annotated[
+        bool,
+        typer.Option("--angles-with-rotation", help="With phase: angles run the way it turns."),
+    ] = False
+    coefficients: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use saved coefficients; one run is enough.")
+    ] = None
+    save_coefficients: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save them for the next job. Needs phase.")
+    ] = None
+
+    def settings(self, point_weights: str | None = None, *, runout: bool = False) -> "Settings":
+        """The solver's settings, checked."""
+        from acoubal.balance.planes import Settings
+
+        saved = None
+        if self.coefficients:
+            from acoubal.io.coefficients import load_coefficients
+
+            saved = load_coefficients(self.coefficients)
+        return Settings(
+            objective=cast("Any", self.objective.lower()),
+            max_mass=tuple(options.numbers(self.max_mass, "--max-mass") or ()),
+            point_weights=tuple(options.numbers(point_weights, "--point-weights") or ()),
+            drop_planes=tuple(self.drop_plane or ()),
+            phase=cast("Any", self.phase.lower()),
+            with_rotation=self.angles_with_rotation,
+            coefficients=saved,
+            runout=runout,
+        )
+
+    def save(self, solution: "Solution") -> None:
+        """Write the solution's coefficients, if that was asked for and there is an answer."""
+        if self.save_coefficients and solution.corrections:
+            from acoubal.io.coefficients import save_coefficients
+
+            if solution.coefficients is None:
+                raise InputError(
+                    "Coefficients can be reused only with phase. Leave --save-coefficients out, "
+                    "or measure with a tacho."
+                )
+            save_coefficients(solution.coefficients, self.save_coefficients)
+
+
+@dataclass(frozen=True)
+class Placing:
+    """Where and how the correction is to be fitted."""
+
+    holes: fitting.Holes = None
+    hole_angles: fitting.HoleAngles = None
+    offset: fitting.Offset = None
+    blocked: fitting.Blocked = None
+    kit: fitting.Kit = None
+    occupied: fitting.Occupied = None
+    max_holes: fitting.MaxHoles = None
+    tolerance: fitting.Tolerance = None
+    remove: fitting.Remove = False
+    trial_radius: fitting.TrialRadius = None
+    radius: fitting.Radius = None
+
+    def wanted(self, job: "Job | None" = None) -> "Fitting | None":
+        """The fitting that these options and the job's planes ask for, checked."""
+        planes = job and max((w.plane for run in job.runs for w in run.weights), default=None)
+        return fitting.build(**vars(self), job=job, planes=planes)

@@ -1,0 +1,34 @@
+"""`acoubal solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import answer, groups, options
+
+
+def solve(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="Readings, one row for each run.")],
+    *,
+    solving: groups.Solving,
+    point_weights: Annotated[
+        str | None, typer.Option(metavar="W,W", help="How much each measuring point counts.")
+    ] = None,
+    placing: groups.Placing,
+    as_json: options.Json = False,
+) -> None:
+    """Find corrections from a table of readings, on any number of planes.
+
+    \b
+    Example table, with levels as LEVEL@PHASE:
+      run,weight,DE,NDE
+      baseline,,61.69@128,13.72@308
+      trial,10@144,31.45@129,10.5@308
+    """
+    from acoubal.pipeline import typed
+
+    wanted = placing.wanted()
+    solution = typed.solve(table, settings=solving.settings(point_weights))
+    solving.save(solution)
+    answer.finish(solution, as_json=as_json, wanted=wanted)
