@@ -9,6 +9,7 @@ from . import answer, options, output
 
 if TYPE_CHECKING:
     from acoubal.pipeline.inspection import Inspection
+    from acoubal.pipeline.orders import Orders, Reading
     from acoubal.signal.track import SpeedTrack
 
 
@@ -16,13 +17,21 @@ def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="One recording.")],
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Draw the spectrogram and speed, as .png or .svg."),
+        typer.Option(metavar="FILE", help="Draw it as .png or .svg; Bode and polar with a tacho."),
     ] = None,
     channels: options.Channels = None,
     profiles: options.Profiles = None,
     rpm: options.Rpm = None,
     blades: options.Blades = None,
     critical_rpm: options.CriticalRpm = None,
+    pulses_per_rev: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Tacho pulses in a turn. Default: 1.")
+    ] = None,
+    order: Annotated[int, typer.Option(metavar="N", help="With a tacho: the order to follow.")] = 1,
+    phase: Annotated[
+        str, typer.Option(metavar="lag|lead", help="How phase is counted from the tacho's edge.")
+    ] = "lag",
+    runout: options.Runout = False,
     as_json: options.Json = False,
 ) -> None:
     """Show the speed, critical speeds and zones in one recording.
@@ -30,6 +39,7 @@ def inspect(
     \b
     Example:
       acoubal inspect run0.wav --plot run0.png
+      acoubal inspect run0.wav --channels accel,tacho --plot bode.png
     """
     from acoubal.pipeline import inspection
 
@@ -42,6 +52,10 @@ def inspect(
             rpm=rpm,
             blades=blades,
             critical_rpm=options.numbers(critical_rpm, "--critical-rpm"),
+            pulses_per_rev=pulses_per_rev,
+            order=order,
+            phase=phase.lower(),
+            runout=runout,
         )
         if plot is not None:
             progress("Drawing", 0.6)
@@ -67,6 +81,8 @@ def _show(found: "Inspection", plot: Path | None) -> None:
     else:
         output.say("No running machine was found in this recording.", bold=True)
     answer.show_notices(found.warnings)
+    tachos = [c for c in found.recording.channels if c.role == "tacho"] if found.orders else []
+    source = next((c for c in tachos if c.clock == found.sensor.clock), found.sensor)
     sections = {
         "Channels:": [
             [
@@ -74,7 +90,7 @@ def _show(found: "Inspection", plot: Path | None) -> None:
                 f"{channel.source_rate_hz or channel.rate_hz:g} Hz",
                 f"{channel.duration_s:.1f} s",
                 "" if channel.rms is None else f"{channel.rms:.3g} {channel.unit} RMS",
-                "speed taken from here" if track.found and channel is found.sensor else "",
+                "speed taken from here" if track.found and channel is source else "",
             ]
             for channel in found.recording.channels
         ],
@@ -102,14 +118,47 @@ def _show(found: "Inspection", plot: Path | None) -> None:
             output.say()
             output.say(title)
             output.table(rows)
+    for orders in found.orders:
+        _show_orders(orders)
     output.say()
-    if not track.found:
+    if found.orders:
+        step = "if the speed is wrong, give --pulses-per-rev. If it is right, run acoubal analyze."
+    elif not track.found:
         step = "record again closer to the machine, or give its speed with --rpm."
     else:
         step = "if the speed is wrong, give --rpm or --blades. If it is right, run acoubal analyze."
     if plot is not None:
         output.say(f"{plot}", lead="Figure: ")
     output.say(step, lead="Next: ")
+
+
+def _show_orders(orders: "Orders") -> None:
+    def cells(reading: "Reading") -> list[str]:
+        phase = f"{round(reading.phase_deg) % 360}° {orders.phase}" if orders.marked else ""
+        return [f"{answer.amount(reading.level)} {orders.unit}", phase]
+
+    rows = [[f"steady, {reading.rpm:.0f} rpm", *cells(reading)] for reading in orders.steady]
+    if orders.runout:
+        rows.append(["runout, taken off", *cells(orders.runout)])
+    if rows:
+        output.say()
+        output.say(f"{orders.order}X of {orders.sensor}:")
+        output.table(rows)
+    if levels := [f"{n:>2}X {answer.amount(level)}" for n, level in orders.levels().items()]:
+        output.say()
+        output.say(f"Order spectrum of {orders.sensor} near top speed, in {orders.unit}:")
+        levels += [""] * (-len(levels) % 4)
+        output.table([levels[start : start + 4] for start in range(0, len(levels), 4)])
+    if orders.trial:
+        output.say()
+        output.say(
+            f"try the trial mass at {round(orders.trial.phase_deg) % 360}°, against rotation from "
+            f"the spot that faces {orders.sensor} when the tacho fires. This assumes that "
+            f"{orders.trial.rpm:.0f} rpm is below the first critical speed, and an accelerometer "
+            "that points away from the shaft or a probe whose reading grows with the gap. For the "
+            "opposite sign, add 180°.",
+            lead="First guess: ",
+        )
 
 
 def _span(start_s: float, end_s: float) -> str:

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from acoubal.errors import InputError
 from acoubal.io.recordings import Profiles, read_recording
 from acoubal.pipeline.checks import check_study
 from acoubal.pipeline.hints import Hints
+from acoubal.pipeline.orders import Orders, require_order_options, sensor_orders
 from acoubal.pipeline.study import study_recordings
 from acoubal.readings import Run
 from acoubal.recording import Channel, Recording
@@ -24,7 +26,10 @@ JSON_STRIDE = 5
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """A recording's channels, and the speed, critical speeds and zones that `sensor` shows."""
+    """A recording's channels, and the speed, critical speeds and zones that `sensor` shows.
+
+    `orders` has an entry for each sensor whose speed came from a tacho, that of `sensor` first.
+    """
 
     recording: Recording
     sensor: Channel
@@ -32,6 +37,7 @@ class Inspection:
     critical_speeds_rpm: tuple[float, ...]
     zones: tuple[Zone, ...]
     warnings: tuple[Notice, ...]
+    orders: tuple[Orders, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The inspection as the JSON object that the command prints."""
@@ -60,6 +66,7 @@ class Inspection:
                 "stages": [asdict(stage) for stage in self.track.stages],
                 "critical_speeds_rpm": self.critical_speeds_rpm,
                 "zones": [asdict(zone) for zone in self.zones],
+                "orders": [orders.to_dict() for orders in self.orders],
                 "warnings": [asdict(notice) for notice in self.warnings],
             }
         )
@@ -74,16 +81,42 @@ def inspect(
     rpm: float | None = None,
     blades: int | None = None,
     critical_rpm: Sequence[float] | None = None,
+    pulses_per_rev: int | None = None,
+    order: int = 1,
+    phase: str = "lag",
+    runout: bool = False,
 ) -> Inspection:
-    """Read one recording and find the machine in it. A file with no machine is not an error."""
-    hints = Hints(rpm, blades, tuple(critical_rpm or ()))
-    return inspect_recording(read_recording(path, channels=channels, profiles=profiles), hints)
+    """Read one recording and find the machine in it. A file with no machine is not an error.
+
+    With a tacho, `order` is followed against speed, with `phase` as `lag` or `lead`, and with the
+    slow-roll vector taken off if `runout` is set.
+    """
+    hints = Hints(rpm, blades, tuple(critical_rpm or ()), pulses_per_rev)
+    recording = read_recording(path, channels=channels, profiles=profiles)
+    return inspect_recording(recording, hints, order=order, phase=phase, runout=runout)
 
 
-def inspect_recording(recording: Recording, hints: Hints | None = None) -> Inspection:
+def inspect_recording(
+    recording: Recording,
+    hints: Hints | None = None,
+    *,
+    order: int = 1,
+    phase: str = "lag",
+    runout: bool = False,
+) -> Inspection:
     """Find the machine in a recording that is already in memory."""
+    require_order_options(order, phase)
+    if (order > 1 or runout) and len(recording.sensors) == len(recording.channels):
+        raise InputError(
+            f"{'--runout' if runout else '--order'} needs a tacho, and no channel has that role. "
+            "Name it with --channels, such as --channels accel,tacho."
+        )
     study = study_recordings([Run("the recording")], [recording], hints)
-    sensor = max(study.sensors, key=lambda sensor: sensor.profiles[0].usable.sum())
+    locked = sorted(
+        (sensor for sensor in study.sensors if sensor.shafts),
+        key=lambda sensor: sensor.channels[0].role == "mic",
+    )
+    sensor = locked[0] if locked else max(study.sensors, key=lambda s: s.profiles[0].usable.sum())
     return Inspection(
         recording,
         sensor.channels[0],
@@ -91,4 +124,5 @@ def inspect_recording(recording: Recording, hints: Hints | None = None) -> Inspe
         study.critical_speeds_rpm,
         study.zones(sensor, 0),
         check_study(study).notices,
+        tuple(sensor_orders(study, each, order, phase, runout=runout) for each in locked),
     )

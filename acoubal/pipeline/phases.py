@@ -22,9 +22,8 @@ def phase_refusal(study: Study) -> Notice | None:
     """Why a study gives no phase, with the remedy; `None` if it does."""
     if study.phased:
         return None
-    if faults := [notice for notice in study.tacho_notices if notice.code == "tacho"]:
-        return replace(faults[0], severity="unusable")
     if study.tacho_notices:
+        # They come with the cause of the missing phase first.
         return replace(study.tacho_notices[0], severity="unusable")
     message = (
         "Phase needs a tacho, and no channel has that role. Name it with --channels, such as "

@@ -10,14 +10,13 @@ from acoubal.errors import InputError
 from acoubal.io.recordings import Profiles, read_recording
 from acoubal.job import Job
 from acoubal.pipeline.hints import Hints, Progress
+from acoubal.pipeline.tacho import lock_to_tacho, two_clocks
 from acoubal.readings import Run
 from acoubal.recording import Channel, Recording, Span
 from acoubal.signal.critical import critical_speeds_rpm
-from acoubal.signal.locked import locked_trackings, suggested_pulses
-from acoubal.signal.orders import OrderSpectrum, fastest_span, order_spectrum
 from acoubal.signal.profile import Profile, measure_order
 from acoubal.signal.speed import Tracking, track_runs
-from acoubal.signal.tacho import Shaft, read_tachos
+from acoubal.signal.tacho import Shaft
 from acoubal.signal.zones import Zone, find_zones, zone_speeds
 from acoubal.solution import Notice
 
@@ -25,16 +24,6 @@ from acoubal.solution import Notice
 READING_SHARE = 0.2
 # A device reports lost samples with the block that follows, so the gap is only known this closely.
 OVERFLOW_MARGIN_S = 0.1
-# A stated speed this near the tacho's, as an ln ratio, settles the number of pulses.
-CONFIRMED = 0.22
-# More turns than this with a missed or an extra pulse are worth a word.
-MANY_REPAIRS = 0.03
-
-_TACHO_FAULTS = {
-    "dead": "gives no pulses",
-    "erratic": "gives no regular pulses",
-    "hum": "gives only mains hum",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,9 +161,10 @@ def study_recordings(
         locked: dict[int, Tracking] = {}
         if clock in tachos:
             step()
-            read, locked = _lock(runs, recordings, own[0], hints, notices)
+            read, locked, faults = lock_to_tacho(runs, recordings, own[0], hints)
+            notices += faults
         elif tachos:
-            notices.append(_two_clocks([channels[0].name for channels in own]))
+            notices.append(two_clocks([channels[0].name for channels in own]))
         if locked:
             top_rpm = np.median([np.nanmax(t.track.rpm) for t in locked.values()])
             guide = replace(hints, rpm=float(top_rpm))
@@ -195,94 +185,6 @@ def study_recordings(
 def _clearest_first(sensors: list[tuple[Channel, ...]]) -> list[tuple[Channel, ...]]:
     # An accelerometer hears less of the room than a microphone does.
     return sorted(sensors, key=lambda c: (c[0].role == "mic", -(c[0].rms or 0)))
-
-
-def _two_clocks(names: Sequence[str]) -> Notice:
-    message = (
-        f"The tacho and {', '.join(names)} were recorded by different devices. Their clocks drift "
-        "apart, so there is no phase between them. For phase, record both on the inputs of one "
-        "device. Otherwise record three trial runs for each plane."
-    )
-    return Notice("two-clocks", message, None, "note")
-
-
-def _lock(
-    runs: Sequence[Run],
-    recordings: Sequence[Recording],
-    sensor: tuple[Channel, ...],
-    hints: Hints,
-    notices: list[Notice],
-) -> tuple[list[Shaft | None], dict[int, Tracking]]:
-    """The tacho on a sensor's clock, and the trackings of the runs in which it can be used."""
-    channels = [
-        next(
-            (c for c in recording.channels if c.role == "tacho" and c.clock == take.clock),
-            Channel(np.zeros(0), take.rate_hz),
-        )
-        for recording, take in zip(recordings, sensor, strict=True)
-    ]
-    shafts = read_tachos(channels, hints.pulses_per_rev or 1)
-    good = {run: shaft for run, shaft in enumerate(shafts) if not shaft.fault}
-    spectra = [order_spectrum(sensor[r], s, fastest_span(s.track)) for r, s in good.items()]
-    notices += _pulse_notices(runs, shafts)
-    if good and (miscount := _miscount(list(good.values()), spectra, hints)):
-        notices.insert(0, miscount)
-        return [None] * len(runs), {}
-    if good and {shaft.mark for shaft in good.values()} not in ({"single"}, {"wide"}, {"gap"}):
-        message = (
-            f"The tacho's pulses show no zero mark that is the same "
-            "in every run, so it gives the speed but no phase. For phase, leave one mark on the "
-            "shaft, or make one twice as wide as the others."
-        )
-        notices.insert(0, Notice("tacho", message, None, "note"))
-    trackings = locked_trackings([sensor[run] for run in good], list(good.values()), spectra)
-    return [good.get(run) for run in range(len(runs))], dict(zip(good, trackings, strict=True))
-
-
-def _pulse_notices(runs: Sequence[Run], shafts: Sequence[Shaft]) -> list[Notice]:
-    faults, repairs = [], []
-    everywhere = len({shaft.fault for shaft in shafts}) == 1
-    for run, shaft in enumerate(shafts):
-        where = f' in "{runs[run].name}"' if len(runs) > 1 else ""
-        if shaft.fault:
-            message = (
-                f"The tacho {_TACHO_FAULTS[shaft.fault]}{'' if everywhere else where}, so there is "
-                "no phase, and the speed was sought in the vibration. Check its power, its cable, "
-                "its aim at the mark and the order in --channels, and record again."
-            )
-            faults.append(Notice("tacho", message, None if everywhere else run))
-        elif shaft.repaired > MANY_REPAIRS and not shaft.pattern:
-            message = (
-                f"The tacho missed or added a pulse in {shaft.repaired:.0%} of the turns{where}. "
-                "That was allowed for. Clean the mark, and aim the tacho squarely at it."
-            )
-            repairs.append(Notice("tacho", message, run, "note"))
-    return [*dict.fromkeys(faults), *repairs]
-
-
-def _miscount(
-    shafts: Sequence[Shaft], spectra: Sequence[OrderSpectrum | None], hints: Hints
-) -> Notice | None:
-    """A notice if the pulses a turn are not as given; 1X would then be some other order."""
-    given = hints.pulses_per_rev or 1
-    top_rpm = float(np.median([np.nanmax(shaft.track.rpm) for shaft in shafts]))
-    patterns = {shaft.pattern for shaft in shafts}
-    pattern = patterns.pop() if len(patterns) == 1 else None
-    count = pattern or suggested_pulses(spectra, given)
-    rpm = top_rpm * given / count
-    if count == given:
-        return None
-    if hints.rpm and abs(np.log(hints.rpm / top_rpm)) < min(
-        CONFIRMED, abs(np.log(hints.rpm / rpm))
-    ):
-        return None
-    message = (
-        f"The tacho seems to give {count} pulse{'s' * (count > 1)} a turn, not {given}: "
-        f"{'their pattern' if pattern else 'the vibration'} points to {rpm:.0f} rpm, not "
-        f"{top_rpm:.0f}. So the tacho was not used. Give --pulses-per-rev {count}, or, if "
-        f"{top_rpm:.0f} rpm is right, --rpm {top_rpm:.0f}."
-    )
-    return Notice("tacho", message)
 
 
 def _track(

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from acoubal.arrays import Floats
 from acoubal.recording import Channel
 from acoubal.report import style
+from acoubal.report.orders import draw_orders
 from acoubal.text import printable
 
 if TYPE_CHECKING:
@@ -30,17 +31,26 @@ _ZONE_COLORS = {"run-up": style.ORANGE, "steady": style.SKY, "A": style.GREEN, "
 
 
 def plot_inspection(inspection: "Inspection") -> Figure:
-    """Draw the spectrogram with the tracked speed on it, above the speed and its zones."""
+    """Draw the spectrogram with the tracked speed on it, above the speed and its zones.
+
+    With a tacho, the Bode and polar plots and the order spectrum come below them.
+    """
     sensor, track = inspection.sensor, inspection.track
     top_hz = ORDERS_SHOWN * float(np.nanmax(track.rpm)) / 60 if track.found else DEFAULT_TOP_HZ
     with style.styled():
-        figure = Figure(figsize=(9, 6.5))
-        above = figure.add_subplot(5, 1, (1, 3))
-        below = figure.add_subplot(5, 1, (4, 5), sharex=above)
-        _draw_spectrogram(figure, above, sensor, min(top_hz, sensor.rate_hz / 2))
+        figure = Figure(figsize=(9, 12.5 if inspection.orders else 6.5))
+        panel: Figure | SubFigure = figure
+        if inspection.orders:
+            grid = figure.add_gridspec(2, 1)
+            panel, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+            draw_orders(lower, inspection.orders[0], inspection.critical_speeds_rpm)
+        above = panel.add_subplot(5, 1, (1, 3))
+        below = panel.add_subplot(5, 1, (4, 5), sharex=above)
+        _draw_spectrogram(panel, above, sensor, min(top_hz, sensor.rate_hz / 2))
         if track.found:
             # Dots leave the line that was followed visible beneath them.
-            above.plot(track.time_s, track.rpm / 60, ":", color=style.ORANGE, label="1X, tracked")
+            label = "1X, from the tacho" if inspection.orders else "1X, tracked"
+            above.plot(track.time_s, track.rpm / 60, ":", color=style.ORANGE, label=label)
             above.legend(loc="upper right", frameon=True)
         _draw_speed(below, inspection)
         names = [Path(file).name for file in inspection.recording.files]
@@ -72,7 +82,9 @@ def _spectrogram_db(sensor: Channel, top_hz: float) -> tuple[Floats, Floats]:
     return frequencies_hz[:kept], 20 * np.log10(np.maximum(levels, 1e-12))
 
 
-def _draw_spectrogram(figure: Figure, axes: Axes, sensor: Channel, top_hz: float) -> None:
+def _draw_spectrogram(
+    figure: Figure | SubFigure, axes: Axes, sensor: Channel, top_hz: float
+) -> None:
     frequencies_hz, levels_db = _spectrogram_db(sensor, top_hz)
     loudest_db, half_bin_hz = float(levels_db.max()), float(frequencies_hz[1]) / 2
     # The typical level is the noise: start there, so that weak lines show, within sane limits.

@@ -19,6 +19,8 @@ LINE_SNR = 20.0
 OWN_SHARE = 0.3
 # A spectrum of two seconds places a line this closely.
 LINE_ERROR_HZ = 0.3
+# A wandering speed gives an order side lines up to this share away.
+WANDER = 0.015
 # Fans have up to this many blades for a tacho to see. 1X may be this faint beside blade pass.
 MOST_MARKS, FAINTEST = 12, 0.05
 # With fewer turns than this, a fraction of an order cannot be told from its neighbours.
@@ -58,7 +60,7 @@ def _steady_lines(channel: Channel) -> tuple[list[float], list[float]]:
 
 def _is_order(hz: float, speed_hz: Floats) -> bool:
     gap_hz = np.abs(hz - np.maximum(1, np.rint(hz / speed_hz)) * speed_hz)
-    return bool(np.mean(gap_hz < LINE_ERROR_HZ + 0.004 * hz) > OWN_SHARE)
+    return bool(np.mean(gap_hz < LINE_ERROR_HZ + WANDER * hz) > OWN_SHARE)
 
 
 def _stands(spectrum: OrderSpectrum, order: float) -> bool:

@@ -111,7 +111,7 @@ def order_spectrum(
     window = np.sin(np.pi * np.arange(turns.size) / turns.size) ** 2
     levels = np.abs(np.fft.rfft(turns.ravel() * window)) * math.sqrt(2) / window.sum()
     orders = np.arange(len(levels)) / len(turns)
-    held = PASSBAND * channel.rate_hz * 60 / np.nanmax(shaft.track.rpm)
+    held = PASSBAND * channel.rate_hz * 60 / float(np.nanmax(shaft.track.rpm))
     kept = orders <= min(top_order + 0.5, held)
     return OrderSpectrum(orders[kept], levels[kept], len(turns))
 

@@ -28,8 +28,10 @@ BOUNCE = 0.12
 FEWEST_PULSES, REGULAR = 7, 0.6
 # The shaft has stopped when pulses are further apart than this.
 LONGEST_GAP_S = 2.5
-# Of the time in which a tacho gives edges, this share must be regular; the second is beyond doubt.
-USABLE, CLEAN = 0.5, 0.9
+# Of the time in which a tacho gives edges, this share must be regular.
+USABLE = 0.5
+# Smoothing blurs the edges, so it must make this much more of them regular to be worth it.
+BETTER = 0.03
 # The pulse is the low part when the signal is high for more than this. It is off one half, so
 # that a square wave is read by its rising edge in every job.
 HIGH_DUTY = 0.56
@@ -90,6 +92,12 @@ class Shaft:
 def read_tachos(channels: Sequence[Channel], pulses_per_rev: int = 1) -> list[Shaft]:
     """Read one tacho through the runs of a job, by the same edge of the pulse in all of them."""
     found = [_best_edges(channel) for channel in channels]
+    # Smoothing moves the edge of a narrow pulse, so every run gets the same.
+    width_s = max((edges.width_s for edges in found if isinstance(edges, Edges)), default=0.0)
+    for run, (channel, own) in enumerate(zip(channels, found, strict=True)):
+        if isinstance(own, Edges) and own.width_s < width_s:
+            alike = find_edges(channel.samples, channel.rate_hz)
+            found[run] = next((edges for edges in alike if edges.width_s == width_s), own)
     duties = [edges.duty for edges in found if isinstance(edges, Edges)]
     usual = float(np.median(duties)) if duties else 0.0
     swapped = all(abs(duty - 0.5) > CLEAR_DUTY for duty in duties)
@@ -106,19 +114,22 @@ def read_tachos(channels: Sequence[Channel], pulses_per_rev: int = 1) -> list[Sh
 
 def _best_edges(channel: Channel) -> Edges | Fault:
     best: Edges | Fault = "dead"
-    best_share = USABLE
+    best_score = 0.0
     for edges in find_edges(channel.samples, channel.rate_hz):
         best = "erratic" if best == "dead" else best
-        trains = _trains(edges.rising_s)[0]
+        if not (trains := _trains(edges.rising_s)[0]):
+            continue
         gaps_s = np.diff(edges.rising_s)
-        covered_s = sum(np.ptp(train.time_s) for train in trains)
-        share = covered_s / max(gaps_s[gaps_s < LONGEST_GAP_S].sum(), FRAME_S)
-        if share > best_share:
-            hz = sum(np.ptp(train.count) for train in trains) / covered_s
+        covered_s = sum(float(np.ptp(train.time_s)) for train in trains)
+        share = covered_s / max(float(gaps_s[gaps_s < LONGEST_GAP_S].sum()), FRAME_S)
+        # Noise that triggers too shows as edges that were not counted.
+        score = share * sum(len(train.time_s) for train in trains) / len(_debounced(edges.rising_s))
+        if share > USABLE and score > best_score + BETTER:
+            hz = sum(float(train.count[-1]) for train in trains) / covered_s
             if near_mains(hz) and edges.width_s * hz > ROUNDED and _is_sine(channel, hz):
                 return "hum"
-            best, best_share = edges, share
-        if share > CLEAN:
+            best, best_score = edges, score
+        if best_score > 1 - BETTER:
             break
     return best
 
@@ -133,24 +144,22 @@ def _is_sine(channel: Channel, hz: float) -> bool:
 
 def _ranked(values: Floats, half: int, rank: int) -> Floats:
     """The value of a given rank, from the lowest, within `half` places of each."""
-    windows = sliding_window_view(np.pad(values, half, mode="edge"), 2 * half + 1)
+    windows = sliding_window_view(np.pad(values, half, mode="reflect"), 2 * half + 1)
     return np.asarray(np.partition(windows, rank, axis=1)[:, rank])
+
+
+def _debounced(edges_s: Floats) -> Floats:
+    gaps_s = np.diff(edges_s)
+    return np.asarray(edges_s[np.append(True, gaps_s > BOUNCE * _ranked(gaps_s, 6, 9))])
 
 
 def _trains(edges_s: Floats) -> tuple[list[Train], int]:
     """Count the edges, passing over extra ones and allowing for missed ones, and say how many."""
     if len(edges_s) < FEWEST_PULSES:
         return [], 0
+    edges_s = _debounced(edges_s)
     gaps_s = np.diff(edges_s)
-    edges_s = edges_s[np.append(True, gaps_s > BOUNCE * _ranked(gaps_s, 6, 9))]
-    gaps_s = np.diff(edges_s)
-    spacing_s = _ranked(gaps_s, 5, 5)
-    # At the ends the padding would let one odd gap vouch for itself.
-    if len(gaps_s) > 10:
-        for end, near in ((slice(5), slice(11)), (slice(-5, None), slice(-11, None))):
-            if np.subtract(*np.quantile(gaps_s[near], (0.75, 0.25))) < 0.1 * gaps_s[near].mean():
-                spacing_s[end] = np.median(gaps_s[near])
-    times, spacings = [*edges_s.tolist(), math.inf], spacing_s.tolist()
+    times, spacings = [*edges_s.tolist(), math.inf], _ranked(gaps_s, 5, 5).tolist()
     series = [([0], [0])]
     for index, spacing in enumerate(spacings, 1):
         kept, counts = series[-1]
@@ -167,9 +176,12 @@ def _trains(edges_s: Floats) -> tuple[list[Train], int]:
     trains, repairs = [], 0
     for kept, counts in series:
         clean = (np.diff(kept) == 1) & (np.diff(counts) == 1)
-        if len(kept) >= FEWEST_PULSES and clean.mean() >= REGULAR:
-            trains.append(Train(edges_s[kept], np.array(counts, float)))
-            repairs += int((~clean).sum())
+        if clean.sum() >= max(FEWEST_PULSES - 1, REGULAR * len(clean)):
+            # At the ends, a long gap is more likely a shaft that starts or stops than a miss.
+            first, last = np.flatnonzero(clean)[[0, -1]]
+            part = slice(first, last + 2)
+            trains.append(Train(edges_s[kept[part]], np.array(counts[part], float) - counts[first]))
+            repairs += int((~clean[first:last]).sum())
     return trains, repairs
 
 
