@@ -16,7 +16,7 @@ _HOMES = {
     "InputError": "errors",
     "Notice": "solution",
     "Recording": "recording",
-    "Settings": "balance.planes",
+    "Settings": "balance.settings",
     "Solution": "solution",
     "Weight": "weights",
     "analyze": "pipeline.analysis",
@@ -47,7 +47,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from acoubal.balance.planes import Settings
+    from acoubal.balance.settings import Settings
     from acoubal.errors import AcoubalError, InputError
     from acoubal.io.recordings import read_recording
     from acoubal.pipeline.analysis import analyze

@@ -17,7 +17,7 @@ from acoubal.errors import InputError
 from . import fitting, options
 
 if TYPE_CHECKING:
-    from acoubal.balance.planes import Settings
+    from acoubal.balance.settings import Settings
     from acoubal.job import Job
     from acoubal.pipeline.fitting import Fitting
     from acoubal.pipeline.hints import Hints
@@ -121,7 +121,7 @@ class Solving:
 
     def settings(self, point_weights: str | None = None, *, runout: bool = False) -> "Settings":
         """The solver's settings, checked."""
-        from acoubal.balance.planes import Settings
+        from acoubal.balance.settings import Settings
 
         saved = None
         if self.coefficients:
@@ -170,5 +170,6 @@ class Placing:
 
     def wanted(self, job: "Job | None" = None) -> "Fitting | None":
         """The fitting that these options and the job's planes ask for, checked."""
-        planes = job and max((w.plane for run in job.runs for w in run.weights), default=None)
+        runs = job.runs if job else ()
+        planes = max((weight.plane for run in runs for weight in run.weights), default=None)
         return fitting.build(**vars(self), job=job, planes=planes)

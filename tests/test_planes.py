@@ -179,7 +179,7 @@ def test_conventions_describe_the_same_weight():
 
 
 def test_turning_every_angle_turns_the_answer():
-    true, loads, values = rigid_rotor(3, 2, phased=True, points=4, scatter=0.05)
+    _, loads, values = rigid_rotor(3, 2, phased=True, points=4, scatter=0.05)
     turn = cmath.rect(1, 0.7)
     plain, turned = solve(table(loads, values)), solve(table(loads * turn, 50 * values))
     assert found(turned) == pytest.approx(np.array(found(plain)) * turn)

@@ -146,7 +146,9 @@ def _fit_levels(
     products = (design[:, :, None] * design[:, None, :].conj()).reshape(len(design), -1)
     pairs = np.linalg.lstsq(products, targets**2)[0].reshape(terms, terms)
     rng = np.random.default_rng(0)
-    rows = 0.5 * (rng.standard_normal((STARTS, terms)) + 1j * rng.standard_normal((STARTS, terms)))
+    rows: Complexes = 0.5 * (
+        rng.standard_normal((STARTS, terms)) + 1j * rng.standard_normal((STARTS, terms))
+    )
     rows[:, 0] = np.sqrt(max(pairs[0, 0].real, 0.01))
     rows[0] = pairs[:, 0] / rows[0, 0]
 
@@ -214,10 +216,14 @@ def _draws(
         * (rng.standard_normal(shape) + 1j * rng.standard_normal(shape))
         for sensor in dict.fromkeys(sensors)
     }
+    law = rng.standard_normal((DRAWS, 1))
     rows = []
     for fit, sensor in zip(fits, sensors, strict=True):
         moved = gains[sensor][:, fit.runs] * fit.errors
         change = np.hstack([moved.real, moved.imag]) if phased else moved.real
+        if readings.speed_errors is not None:
+            # Part of the error in the speed law is the machine's, and so common to all points.
+            change = change + law * readings.speed_errors[fit.runs, fit.index] * fit.exposure
         change = change + fit.sigmas * rng.standard_normal(change.shape)
         weights = fit.exposure.max() / np.sqrt(_variance(fit, sizes[1]))
         step = (change * weights) @ np.linalg.pinv(fit.slopes * weights[:, None], 1e-9).T

@@ -2,72 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
 from acoubal.arrays import Complexes, Floats, Ints
-from acoubal.balance import advice
+from acoubal.balance import advice, plane_advice
 from acoubal.balance.modelling import fit_model, vectors_of
 from acoubal.balance.reuse import coefficients_of, model_from
-from acoubal.balance.solvers import Objective, best_weights, least_squares
+from acoubal.balance.settings import Settings
+from acoubal.balance.solvers import best_weights, least_squares
 from acoubal.errors import InputError
-from acoubal.influence import Influence, Model
+from acoubal.influence import Model
 from acoubal.readings import Readings
-from acoubal.solution import Check, Correction, Notice, Residual, Severity, Solution
-from acoubal.weights import Weight, plane_totals, require_positive, wrap_deg
+from acoubal.solution import Check, Correction, Notice, Residual, Solution
+from acoubal.weights import Weight, plane_totals, wrap_deg
 
-# The change that a trial made, over the initial vibration. Field practice asks for 30%.
-WEAK_EFFECT, NO_EFFECT = 0.15, 0.02
-# A plane adds nothing when under this share of its effect is beyond what the others can do
-# (Darlow's significance factor).
-LEAST_INDEPENDENCE = 0.2
 # Angles were counted the other way round if that fits this many times better.
 MIRROR_RATIO = 4.0
-# Corrections that leave more than this share of the vibration are not what the user hopes for.
-POOR_RESULT = 0.6
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How to solve. `max_mass` is one cap or one for each plane, and `point_weights` multiply
-    the residuals. `phase` is the convention of the readings, and `with_rotation` that of the
-    angles. With `coefficients`, one run is enough. `runout` subtracts the slow-roll reading of a
-    proximity probe from recordings.
-    """
-
-    objective: Objective = "least-squares"
-    max_mass: tuple[float, ...] = ()
-    point_weights: tuple[float, ...] = ()
-    drop_planes: tuple[int, ...] = ()
-    phase: Literal["lag", "lead"] = "lag"
-    with_rotation: bool = False
-    coefficients: Influence | None = None
-    runout: bool = False
-
-    def __post_init__(self) -> None:
-        if self.objective not in ("least-squares", "minmax"):
-            raise InputError(
-                f"There is no objective {self.objective!r}. Use least-squares or minmax."
-            )
-        if self.phase not in ("lag", "lead"):
-            raise InputError(f"There is no phase convention {self.phase!r}. Use lag or lead.")
-        for mass in self.max_mass:
-            require_positive(mass, "cap on mass")
-        if self.point_weights and not (
-            0 <= min(self.point_weights) <= sum(self.point_weights) < np.inf
-            and any(self.point_weights)
-        ):
-            raise InputError("Point weights must be finite, not negative, and not all zero.")
-
-    @property
-    def shapes_the_answer(self) -> bool:
-        """Whether more is asked than plain least squares on every plane and point."""
-        return (
-            bool(self.max_mass or self.point_weights or self.drop_planes)
-            or self.objective != "least-squares"
-        )
 
 
 def solve_planes(readings: Readings, settings: Settings) -> Solution:
@@ -76,7 +28,7 @@ def solve_planes(readings: Readings, settings: Settings) -> Solution:
     solution = Solution("phased" if phased else "four-run", runs=readings.runs, readings=readings)
     model, with_rotation, notices = _modelled(readings, settings)
     if model is None:
-        return replace(solution, warnings=(_too_few_runs(readings.planes, phased),))
+        return replace(solution, warnings=(plane_advice.too_few_runs(readings.planes, phased),))
     planes = model.influence.shape[1]
     used = _used_planes(planes, settings.drop_planes)
     weights = _point_weights(model, readings, settings.point_weights)
@@ -98,9 +50,9 @@ def solve_planes(readings: Readings, settings: Settings) -> Solution:
 
     if settings.coefficients is None:
         effects = np.linalg.norm(influence, axis=0) * np.abs(readings.loads).max(axis=0)[used]
-        notices += _weak_trials(effects / before, used, readings)
-    notices += _coinciding(influence, used)
-    notices += _judged(model, found, radii, left, quiet=bool(notices))
+        notices += plane_advice.weak_trials(effects / before, used, readings)
+    notices += plane_advice.coinciding(influence, used)
+    notices += plane_advice.judged(model, found, radii, left, quiet=bool(notices))
     if caps is not None and (np.abs(found) > 0.999 * caps).any():
         notices.append(Notice("capped", "The cap on mass limits this answer.", severity="note"))
     sign = -1 if with_rotation != (settings.phase == "lead") else 1
@@ -168,17 +120,6 @@ def _modelled(readings: Readings, settings: Settings) -> tuple[Model | None, boo
     return model, with_rotation, []
 
 
-def _too_few_runs(planes: int, phased: bool) -> Notice:
-    need = (
-        "one trial run" if phased else "three trial runs, with the mass at three different angles,"
-    )
-    message = (
-        f"The runs do not tell what a weight does on {'each plane' if planes > 1 else 'the rotor'}. "
-        f"It takes a baseline and {need} for each plane, all at the same speeds."
-    )
-    return Notice("too-few-runs", message, severity="unusable")
-
-
 def _used_planes(planes: int, dropped: Sequence[int]) -> Ints:
     used = np.array([plane for plane in range(planes) if plane + 1 not in dropped], int)
     if not len(used) or not all(1 <= plane <= planes for plane in dropped):
@@ -212,71 +153,6 @@ def _excess(model: Model, initial: Complexes, influence: Complexes, residuals: C
     # The draws' own residuals hold that gap again, and the noise on top of it.
     noise = np.mean(np.linalg.norm(residuals, axis=1) ** 2) - gap
     return max(1.0, math.sqrt(gap / max(noise, 1e-9 * gap, 1e-300)))
-
-
-def _weak_trials(effects: Floats, used: Ints, readings: Readings) -> list[Notice]:
-    notices = []
-    for effect, plane in zip(effects, used, strict=True):
-        if effect < WEAK_EFFECT:
-            factor = min(advice.MOST_HEAVIER, 0.5 / max(effect, 1e-9))
-            mass = factor * float(np.abs(readings.loads[:, plane]).max())
-            on = f" on plane {plane + 1}" if readings.planes > 1 else ""
-            message = (
-                f"The trial mass{on} changed the vibration by only {effect:.0%}. Repeat with a "
-                f"heavier one, about {advice.grams(mass)}, if the machine can carry it safely."
-            )
-            severity: Severity = "unusable" if effect < NO_EFFECT else "caution"
-            notices.append(Notice("weak-trial", message, severity=severity))
-    return notices
-
-
-def _coinciding(influence: Complexes, used: Ints) -> list[Notice]:
-    """Name each plane that the stronger ones can stand in for."""
-    sizes = np.linalg.norm(influence, axis=0)
-    kept: list[int] = []
-    notices = []
-    for column in np.argsort(-sizes, kind="stable"):
-        own, others = influence[:, column] / (sizes[column] or 1), influence[:, kept] / sizes[kept]
-        mix = least_squares(own, others) if kept else np.zeros(0, complex)
-        if not kept or not sizes[column] or np.linalg.norm(own + others @ mix) > LEAST_INDEPENDENCE:
-            kept += [int(column)] if sizes[column] else []
-            continue
-        plane, twin = used[column] + 1, used[kept[int(np.argmax(np.abs(mix)))]] + 1
-        message = (
-            f"Planes {min(plane, twin)} and {max(plane, twin)} act almost alike at these points, so "
-            f"their masses may be large and work against each other. Drop plane {plane} "
-            f"(--drop-plane {plane}), or add a sensor or a speed that tells them apart."
-        )
-        notices.append(Notice("dependent-planes", message))
-    return notices
-
-
-def _judged(
-    model: Model, found: Complexes, radii: Floats, left: float, *, quiet: bool
-) -> list[Notice]:
-    """What the fit itself says. With `quiet`, a wide radius has been explained already."""
-    notices = []
-    mass, radius = float(np.abs(found).max()), float(radii.max())
-    hopeless = (
-        model.noise is not None and radius > advice.USELESS_RADIUS * mass and left > POOR_RESULT
-    )
-    severity: Severity = "unusable" if hopeless else "caution"
-    if model.scatter is not None and model.scatter > advice.POOR_SCATTER:
-        message = (
-            f"The runs do not agree with one linear machine: the fit misses them by "
-            f"{model.misfit:.0%}. Check each run's weights, and that the speed and the sensors "
-            "stayed the same."
-        )
-        notices.append(Notice("inconsistent", message, severity=severity))
-    elif mass and radius > advice.SURE_RADIUS * mass and (hopeless or not quiet):
-        notices.append(advice.uncertain(advice.doubt(radius, mass), severity))
-    elif mass and left > POOR_RESULT:
-        message = (
-            f"Weights on these planes leave {min(left, 1):.0%} of the vibration. The rest needs "
-            "another plane or more mass, or is not unbalance."
-        )
-        notices.append(Notice("high-residual", message))
-    return notices
 
 
 def _check(

@@ -79,17 +79,15 @@ def _convex(
     bound = np.abs(initial + influence @ start).max() ** 2
     x = np.concatenate([start.real, start.imag, [bound]])
     last = np.eye(len(x))[-1]
-    constraint: Any = {"type": "ineq", "fun": slack, "jac": slopes}
+    problem: Any = {
+        "jac": lambda x: last,
+        "method": "SLSQP",
+        "constraints": [{"type": "ineq", "fun": slack, "jac": slopes}],
+        "options": {"maxiter": 500, "ftol": 1e-13},
+    }
     # A restart clears a curvature estimate that has stalled the line search.
     for _ in range(4):
-        result = minimize(
-            lambda x: x[-1],
-            x,
-            jac=lambda x: last,
-            method="SLSQP",
-            constraints=[constraint],
-            options={"maxiter": 500, "ftol": 1e-13},
-        )
+        result = minimize(lambda x: x[-1], x, **problem)
         settled = abs(result.x[-1] - x[-1]) < 1e-9
         x = result.x
         if settled:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 
-from acoubal.balance.planes import Settings, with_combined
+from acoubal.balance.planes import with_combined
+from acoubal.balance.settings import Settings
 from acoubal.errors import InputError
 from acoubal.io.recordings import Profiles
 from acoubal.io.sources import open_job
@@ -46,14 +47,15 @@ def analyze(
 ) -> Solution:
     """Find the correction from a job folder, a folder of recordings, or files in run order.
 
-    `trial_mass` and `angles` (by default 0, 120 and 240) describe the runs after the baseline; a
-    job file has its own. They repeat for each of `planes`. With a tacho, one trial is enough.
-    With `fitted`, such as "2.4@299", the last file is a check run that
-    carried those weights. `channels` gives each channel's role, and `profiles` the calibration of
-    each file of a run. `rpm`, `blades` and `critical_rpm` are optional hints. `settings` steer the solver.
-    A wrong argument or
-    file raises `InputError`; recordings that support no answer give a solution whose verdict is
-    `unusable`.
+    `trial_mass` and `angles` (by default 0, 120 and 240) describe the runs after the baseline, and
+    repeat for each of `planes`; a job file has its own. With a tacho, one trial is enough. With
+    `fitted`, such as "2.4@299", the last file is a check run that carried those weights.
+    `channels` gives each channel's role, and `profiles` the calibration of each file of a run.
+    `rpm`, `blades`, `critical_rpm` and `pulses_per_rev` are optional hints, and `settings` steer
+    the solver.
+
+    A wrong argument or file raises `InputError`. Recordings that support no answer give a solution
+    whose verdict is `unusable`.
     """
     method, zone = checked_choices(method, zone)
     hints = Hints(rpm, blades, tuple(critical_rpm or ()), pulses_per_rev)

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from acoubal.balance.planes import Settings, solve_planes
+from acoubal.balance.planes import solve_planes
+from acoubal.balance.settings import Settings
 from acoubal.pipeline.checks import Findings
 from acoubal.pipeline.phases import phased_readings
 from acoubal.pipeline.ppcs import missing_zone

@@ -7,7 +7,8 @@ import numpy as np
 
 from acoubal.balance.circles import require_levels
 from acoubal.balance.meter import solve_levels
-from acoubal.balance.planes import Settings, solve_planes, with_combined
+from acoubal.balance.planes import solve_planes, with_combined
+from acoubal.balance.settings import Settings
 from acoubal.errors import InputError
 from acoubal.readings import Point, Readings, Run
 from acoubal.solution import Solution

@@ -1,0 +1,52 @@
+"""The choices that steer a solver."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from acoubal.balance.solvers import Objective
+from acoubal.errors import InputError
+from acoubal.influence import Influence
+from acoubal.weights import require_positive
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to solve. `max_mass` is one cap or one for each plane, and `point_weights` multiply
+    the residuals. `phase` is the convention of the readings, and `with_rotation` that of the
+    angles. With `coefficients`, one run is enough. `runout` subtracts the slow-roll reading of a
+    proximity probe from recordings.
+    """
+
+    objective: Objective = "least-squares"
+    max_mass: tuple[float, ...] = ()
+    point_weights: tuple[float, ...] = ()
+    drop_planes: tuple[int, ...] = ()
+    phase: Literal["lag", "lead"] = "lag"
+    with_rotation: bool = False
+    coefficients: Influence | None = None
+    runout: bool = False
+
+    def __post_init__(self) -> None:
+        if self.objective not in ("least-squares", "minmax"):
+            raise InputError(
+                f"There is no objective {self.objective!r}. Use least-squares or minmax."
+            )
+        if self.phase not in ("lag", "lead"):
+            raise InputError(f"There is no phase convention {self.phase!r}. Use lag or lead.")
+        for mass in self.max_mass:
+            require_positive(mass, "cap on mass")
+        if self.point_weights and not (
+            0 <= min(self.point_weights) <= sum(self.point_weights) < np.inf
+            and any(self.point_weights)
+        ):
+            raise InputError("Point weights must be finite, not negative, and not all zero.")
+
+    @property
+    def shapes_the_answer(self) -> bool:
+        """Whether more is asked than plain least squares on every plane and point."""
+        return (
+            bool(self.max_mass or self.point_weights or self.drop_planes)
+            or self.objective != "least-squares"
+        )
