@@ -146,9 +146,7 @@ def _fit_levels(
     products = (design[:, :, None] * design[:, None, :].conj()).reshape(len(design), -1)
     pairs = np.linalg.lstsq(products, targets**2)[0].reshape(terms, terms)
     rng = np.random.default_rng(0)
-    rows: Complexes = 0.5 * (
-        rng.standard_normal((STARTS, terms)) + 1j * rng.standard_normal((STARTS, terms))
-    )
+    rows: Complexes = 0.5 * rng.standard_normal((STARTS, 2 * terms)).view(np.complex128)
     rows[:, 0] = np.sqrt(max(pairs[0, 0].real, 0.01))
     rows[0] = pairs[:, 0] / rows[0, 0]
 

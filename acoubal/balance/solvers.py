@@ -1,5 +1,6 @@
 """The weights that make `initial + influence · weights` small."""
 
+from operator import itemgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -87,7 +88,7 @@ def _convex(
     }
     # A restart clears a curvature estimate that has stalled the line search.
     for _ in range(4):
-        result = minimize(lambda x: x[-1], x, **problem)
+        result = minimize(itemgetter(-1), x, **problem)
         settled = abs(result.x[-1] - x[-1]) < 1e-9
         x = result.x
         if settled:
