@@ -36,20 +36,21 @@ def plot_inspection(inspection: "Inspection") -> Figure:
     With a tacho, the Bode and polar plots and the order spectrum come below them.
     """
     sensor, track = inspection.sensor, inspection.track
+    orders = getattr(inspection, "orders", ())
     top_hz = ORDERS_SHOWN * float(np.nanmax(track.rpm)) / 60 if track.found else DEFAULT_TOP_HZ
     with style.styled():
-        figure = Figure(figsize=(9, 12.5 if inspection.orders else 6.5))
+        figure = Figure(figsize=(9, 12.5 if orders else 6.5))
         panel: Figure | SubFigure = figure
-        if inspection.orders:
+        if orders:
             grid = figure.add_gridspec(2, 1)
             panel, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-            draw_orders(lower, inspection.orders[0], inspection.critical_speeds_rpm)
+            draw_orders(lower, orders[0], inspection.critical_speeds_rpm)
         above = panel.add_subplot(5, 1, (1, 3))
         below = panel.add_subplot(5, 1, (4, 5), sharex=above)
         _draw_spectrogram(panel, above, sensor, min(top_hz, sensor.rate_hz / 2))
         if track.found:
             # Dots leave the line that was followed visible beneath them.
-            label = "1X, from the tacho" if inspection.orders else "1X, tracked"
+            label = "1X, from the tacho" if orders else "1X, tracked"
             above.plot(track.time_s, track.rpm / 60, ":", color=style.ORANGE, label=label)
             above.legend(loc="upper right", frameon=True)
         _draw_speed(below, inspection)

@@ -38,7 +38,7 @@ def draw_orders(figure: SubFigure, orders: "Orders", critical_rpm: Sequence[floa
     level.set_ylim(0, 1.1 * level.get_ylim()[1])
     handles, labels = level.get_legend_handles_labels()
     if named := dict(zip(labels, handles, strict=True)):
-        level.legend(named.values(), named.keys(), loc="upper left")
+        level.legend(named.values(), named.keys(), loc="upper left", frameon=True)
     phase = figure.add_subplot(grid[1, 0], sharex=level)
     _draw_phase(phase, orders)
     for axes in (level, phase):

@@ -28,9 +28,10 @@ BOUNCE = 0.12
 FEWEST_PULSES, REGULAR = 7, 0.6
 # The shaft has stopped when pulses are further apart than this.
 LONGEST_GAP_S = 2.5
-# Of the time in which a tacho gives edges, this share must be regular.
-USABLE = 0.5
-# Smoothing blurs the edges, so it must make this much more of them regular to be worth it.
+# Of the time in which a tacho gives edges, this share must be regular. The second is as good as
+# all, since the slow turns at a start and a stop are often lost.
+USABLE, COMPLETE = 0.5, 0.7
+# Smoothing blurs edges and can take droop for one, so it must score this much better.
 BETTER = 0.03
 # The pulse is the low part when the signal is high for more than this. It is off one half, so
 # that a square wave is read by its rising edge in every job.
@@ -123,7 +124,9 @@ def _best_edges(channel: Channel) -> Edges | Fault:
         covered_s = sum(float(np.ptp(train.time_s)) for train in trains)
         share = covered_s / max(float(gaps_s[gaps_s < LONGEST_GAP_S].sum()), FRAME_S)
         # Noise that triggers too shows as edges that were not counted.
-        score = share * sum(len(train.time_s) for train in trains) / len(_debounced(edges.rising_s))
+        edges_s = _debounced(edges.rising_s)
+        seen = sum(int(np.ptp(np.searchsorted(edges_s, t.time_s[[0, -1]]))) + 1 for t in trains)
+        score = min(1.0, share / COMPLETE) * sum(len(train.time_s) for train in trains) / seen
         if share > USABLE and score > best_score + BETTER:
             hz = sum(float(train.count[-1]) for train in trains) / covered_s
             if near_mains(hz) and edges.width_s * hz > ROUNDED and _is_sine(channel, hz):
