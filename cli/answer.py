@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from acoubal.pipeline.fitting import Fitting, PlaneFit
     from acoubal.readings import Run
     from acoubal.solution import Check, Notice, Residual, Solution
+
+    from .reporting import Page
 
 LISTED_POINTS = 12
 _DIRECTIONS = {
@@ -124,14 +126,31 @@ def show_solution(solution: Solution, fits: Sequence[PlaneFit] = ()) -> None:
         )
 
 
-def finish(solution: Solution, *, as_json: bool, wanted: Fitting | None = None) -> None:
-    """Print a command's solution in the form asked for, and exit with 3 if it has no answer."""
+def finish(
+    solution: Solution,
+    *,
+    as_json: bool,
+    wanted: Fitting | None = None,
+    page: Page | None = None,
+    result: dict[str, Any] | None = None,
+) -> None:
+    """Print a command's solution in the form asked for, and exit with 3 if it has no answer.
+
+    `result` is the JSON object, when it holds more than the solution.
+    """
     fits = fitting.plan(solution.corrections, wanted)
-    if as_json:
-        output.emit(fitting.merged(solution.to_dict(), fits) if wanted else solution.to_dict())
-    else:
+    if not as_json:
         show_solution(solution, fits)
+    if page:
+        page.write(solution, fits)
+    report = page.path if page else None
+    if as_json:
+        result = (result or solution.to_dict()) | {"report": report and str(report)}
+        output.emit(fitting.merged(result, fits) if wanted else result)
+    else:
         output.say()
+        if report:
+            output.say(str(report), lead="Report: ")
         output.say(_next_step(solution), lead="Next: ")
     exit_if_unusable(solution)
 

@@ -15,6 +15,7 @@ from . import output
 from .analyze import analyze
 from .bump import bump
 from .calibrate import calibrate
+from .compare import compare
 from .demo import demo
 from .devices import devices
 from .four_run import four_run
@@ -29,6 +30,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "devices": devices,
     "record": record,
     "analyze": analyze,
+    "compare": compare,
     "inspect": inspect,
     "bump": bump,
     "calibrate": calibrate,

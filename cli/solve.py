@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from . import answer, groups, options
+from . import answer, groups, options, reporting
 
 
 def solve(
@@ -16,6 +16,7 @@ def solve(
         str | None, typer.Option(metavar="W,W", help="How much each measuring point counts.")
     ] = None,
     placing: groups.Placing,
+    report: reporting.Report = None,
     as_json: options.Json = False,
 ) -> None:
     """Find corrections from a table of readings, on any number of planes.
@@ -28,7 +29,9 @@ def solve(
     """
     from acoubal.pipeline import typed
 
+    reporting.check(report)
     wanted = placing.wanted()
     solution = typed.solve(table, settings=solving.settings(point_weights))
     solving.save(solution)
-    answer.finish(solution, as_json=as_json, wanted=wanted)
+    page = reporting.Page(report, title=table.name)
+    answer.finish(solution, as_json=as_json, wanted=wanted, page=page)

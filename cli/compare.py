@@ -1,0 +1,99 @@
+"""`acoubal compare`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from acoubal.errors import InputError
+
+from . import answer, groups, options, output, reporting
+
+if TYPE_CHECKING:
+    from acoubal.pipeline.comparison import Comparison
+    from acoubal.readings import Readings
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+
+
+def compare(
+    sources: options.Sources,
+    *,
+    runs: groups.Runs,
+    method: options.Method = "auto",
+    zone: options.Zone = None,
+    machine: groups.Machine,
+    runout: options.Runout = False,
+    solving: groups.Solving,
+    placing: groups.Placing,
+    report: reporting.Report = None,
+    as_json: options.Json = False,
+) -> None:
+    """Set the answers of a microphone and an accelerometer side by side.
+
+    It takes recordings as analyze does, or readings tables with a column for each sensor.
+
+    \b
+    Example:
+      acoubal compare my-recordings --trial-mass 1.6 --channels mic,accel
+    """
+    from acoubal.pipeline.analysis import checked_choices
+    from acoubal.pipeline.comparison import compare_study, compare_tables
+    from acoubal.pipeline.study import study_job
+
+    method, zone = checked_choices(method, zone)
+    hints, settings = machine.hints(), solving.settings(runout=runout)
+    reporting.check(report)
+    job = study = None
+    if tables := _tables(sources, runs):
+        wanted, found = placing.wanted(), compare_tables(tables, settings)
+    else:
+        job = runs.job(sources, needs_trials=settings.coefficients is None)
+        wanted = placing.wanted(job)
+        with output.progress() as progress:
+            study = study_job(job, hints, progress, profiles=runs.profiles)
+            progress("Solving each sensor alone", 0.95)
+            found = compare_study(study, method=method, zone=zone, settings=settings)
+    solving.save(found.solution)
+    if not as_json:
+        _show(found)
+    page = reporting.Page(report, job, study, found)
+    answer.finish(found.solution, as_json=as_json, wanted=wanted, page=page, result=found.to_dict())
+
+
+def _tables(sources: list[Path], runs: groups.Runs) -> "dict[str, Readings]":
+    """The readings tables among `sources`. Tables of signals come with a trial mass instead."""
+    if not all(path.suffix.lower() in TABLE_SUFFIXES for path in sources):
+        return {}
+    from acoubal.io.readings_table import read_readings
+
+    try:
+        return {path.stem: read_readings(path) for path in sources}
+    except InputError:
+        if runs.trial_mass is not None and len(sources) > 1:
+            return {}
+        raise
+
+
+def _show(found: "Comparison") -> None:
+    output.say(found.sentence, bold=True)
+    output.say()
+    rows = [["Sensor", "Method", "Zone", "Correction", "Within", "Verdict"]]
+    for entry in found.entries:
+        start = [entry.sensor, entry.method, entry.zone or "all"]
+        for weight in entry.solution.corrections:
+            plane = f"{weight.plane}: " if len(entry.solution.corrections) > 1 else ""
+            within = "" if weight.radius95 is None else f"{answer.amount(weight.radius95)} g"
+            rows.append([*start, plane + answer.place(weight), within, entry.solution.verdict])
+        if not entry.solution.corrections:
+            rows.append([*start, "none", "", entry.solution.verdict])
+    output.table(rows)
+    output.say()
+    output.say("Levels, run by run:")
+    levels = found.levels
+    output.table(
+        [["", *(f"{p.name} ({p.unit})" if p.unit else p.name for p in levels.points)]]
+        + [
+            [run.name, *(answer.amount(level) if level >= 0 else "" for level in row)]
+            for run, row in zip(levels.runs, levels.amplitudes, strict=True)
+        ]
+    )
+    output.say()
