@@ -70,6 +70,12 @@ def show_solution(solution: Solution, fits: Sequence[PlaneFit] = ()) -> None:
         if solution.check:
             output.say(_check_sentence(solution.check), bold=True)
             output.say(f"In all, the rotor needs {places(solution.corrections)}.")
+        elif moved := [fit for fit in fits if fit.remove or fit.radius_mm != fit.trial_radius_mm]:
+            verb = "Remove" if moved[0].remove else "Add"
+            goals = places([fit.correction for fit in fits])
+            radius = f" at a radius of {moved[0].radius_mm:g} mm" if moved[0].radius_mm else ""
+            radius = radius if len({fit.radius_mm for fit in fits}) == 1 else ""
+            output.say(f"{verb} {goals}{radius}, with the trial mass taken off.", bold=True)
         else:
             output.say(
                 f"Add {places(solution.corrections)}, with the trial mass taken off.", bold=True
@@ -80,18 +86,19 @@ def show_solution(solution: Solution, fits: Sequence[PlaneFit] = ()) -> None:
                 "The weights that were on in every run stay on. Or take those off too, and fit "
                 f"{places(solution.combined)} in all."
             )
-        if fits:
+        if any(fit.arrangement or fit.radius_mm != fit.trial_radius_mm for fit in fits):
             output.say()
             fitting.show(fits)
     else:
         output.say("These measurements support no correction. Fit nothing yet.", bold=True)
     output.say()
-    output.say(_VERDICTS[solution.verdict], lead="Verdict: ")
+    doubted = any(notice.severity == "caution" for fit in fits for notice in fit.warnings)
+    output.say(_VERDICTS["caution" if doubted else solution.verdict], lead="Verdict: ")
     show_notices(solution.warnings, solution.runs)
     for weight in solution.corrections:
         if weight.radius95 is not None:
             output.say(
-                f"the true correction is within {amount(weight.radius95)} g of {place(weight)}, "
+                f"the true mass to add is within {amount(weight.radius95)} g of {place(weight)}, "
                 "95 times in 100.",
                 lead="Uncertainty: ",
             )

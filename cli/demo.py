@@ -8,7 +8,7 @@ import typer
 
 from acoubal.errors import InputError
 
-from . import answer, options, output
+from . import answer, options, output, reporting
 
 if TYPE_CHECKING:
     from acoubal.simulate import SimulatedJob
@@ -27,9 +27,12 @@ def demo(
 ) -> None:
     """Balance a simulated machine, and check the answer.
 
-    It saves four recordings and a job file. Nothing is overwritten.
+    It saves four recordings, a job file and a report. Nothing is overwritten.
     """
-    from acoubal.pipeline import analysis
+    from acoubal.io.job_file import load_job
+    from acoubal.pipeline.analysis import solve_study
+    from acoubal.pipeline.hints import Hints
+    from acoubal.pipeline.study import study_job
     from acoubal.simulate import simulate_job
 
     folder = _free_folder(folder)
@@ -37,7 +40,11 @@ def demo(
         progress("Simulating four runs", 0.0)
         job = simulate_job(SCENE, SEED)
         _save(job, folder)
-        solution = analysis.analyze(folder, progress=progress)
+        saved = load_job(folder)
+        study = study_job(saved, Hints(), progress)
+        solution = solve_study(study)
+    report = folder / reporting.JOB_REPORT
+    reporting.Page(report, saved, study, true=job.corrections).write(solution)
     (true,) = job.corrections
     found = solution.corrections[0] if solution.corrections else None
     left = None if found is None else abs(found.vector - true.vector) / true.mass
@@ -47,6 +54,7 @@ def demo(
             | {
                 "simulated": True,
                 "job": str(folder),
+                "report": str(report),
                 "true_correction": {"mass": true.mass, "angle_deg": true.angle_deg},
                 "true_critical_speeds_rpm": job.critical_speeds_rpm,
                 "unbalance_left": left,
@@ -70,8 +78,8 @@ def demo(
         if left is not None:
             output.say(f"Fitting the found correction would leave {left:.1%} of the unbalance.")
         output.say()
-        output.say(f"look at a recording in {folder}, then record your own machine.", lead="Next: ")
-        output.command("acoubal", "inspect", str(folder / "run0.wav"), "--plot", "run0.png")
+        output.say(f"open {report}, then balance your own machine:", lead="Next: ")
+        output.command("acoubal", "record", "my-fan")
     answer.exit_if_unusable(solution)
 
 

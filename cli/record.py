@@ -10,7 +10,7 @@ import typer
 from acoubal.errors import InputError
 from acoubal.weights import Weight, require_positive
 
-from . import answer, groups, options, prompts
+from . import answer, groups, options, prompts, reporting
 
 if TYPE_CHECKING:
     from acoubal.capture.inputs import Wiring
@@ -105,7 +105,8 @@ def record(
         prompts.tell("Stopped. Every finished take is saved; run the same command to go on.")
         raise
     solving.save(solution)
-    answer.finish(solution, as_json=as_json, wanted=wanted)
+    page = reporting.Page(job.folder / reporting.JOB_REPORT, guide.job, guide.study())
+    answer.finish(solution, as_json=as_json, wanted=wanted, page=page)
 
 
 def _open(folder: Path) -> "Job":

@@ -190,7 +190,7 @@ class Guide:
 
     def _wants_repeat(self, step: Step) -> bool:
         """Check the take while the person is still at the machine."""
-        study = self._studied()
+        study = self.study()
         notices = [n for n in check_study(study).notices if n.run in (step.index, None)]
         tracks = [sensor.trackings[step.index].track for sensor in study.sensors]
         speeds = [float(np.nanmax(track.rpm)) for track in tracks if track.found]
@@ -268,18 +268,19 @@ class Guide:
             self._make(step)
         return last
 
-    def _studied(self) -> Study:
+    def study(self) -> Study:
+        """The runs so far, measured."""
         if self._study is None:
             with output.progress() as progress:
                 self._study = study_job(self.job, Hints(), progress)
         return self._study
 
     def _top_rpm(self) -> float | None:
-        rpm = self._studied().sensors[0].top_rpm
+        rpm = self.study().sensors[0].top_rpm
         return rpm if np.isfinite(rpm) else None
 
     def _solve(self) -> Solution:
-        return self._solver(self._studied())
+        return self._solver(self.study())
 
 
 def _leverage(radius_mm: float | None, trial_radius_mm: float | None) -> float:

@@ -20,6 +20,8 @@ from acoubal.weights import Weight, plane_totals, wrap_deg
 
 # Angles were counted the other way round if that fits this many times better.
 MIRROR_RATIO = 4.0
+# No run can show how well the trial mass was weighed and its zero marked.
+WEIGHING_ERROR = 0.01
 
 
 def solve_planes(readings: Readings, settings: Settings) -> Solution:
@@ -45,6 +47,7 @@ def solve_planes(readings: Readings, settings: Settings) -> Solution:
     spread = np.quantile(np.abs(answers - least_squares(initial, influence)), 0.95, axis=0)
     missed = draws[:, :, 0] + (draws[:, :, 1:][:, :, used] @ answers[..., None])[..., 0]
     radii[used] = spread * _excess(model, initial, influence, missed)
+    radii = np.hypot(radii, WEIGHING_ERROR * np.abs(found))
     before = float(np.linalg.norm(initial)) or 1.0
     left = float(np.linalg.norm(draws[:, :, 0] + draws[:, :, 1:] @ found, axis=1).mean() / before)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from acoubal.balance.settings import Settings
 from acoubal.pipeline.analysis import checked_choices, solve_study
-from acoubal.pipeline.checks import Findings, check_study
+from acoubal.pipeline.checks import check_study
 from acoubal.pipeline.study import Study
 from acoubal.pipeline.typed import solve
 from acoubal.readings import Point, Readings
@@ -70,15 +70,14 @@ def compare_study(
 ) -> Comparison:
     """Solve each sensor alone, by every method and in every zone, or in those that are named."""
     method, zone = checked_choices(method, zone)
-    findings = check_study(study)
     plain = not (settings and settings.shapes_the_answer) and all(
         weight.plane == 1 for run in study.runs for weight in run.weights
     )
     entries, leads, points, columns = [], [], [], []
-    for index, sensor in enumerate(study.sensors):
-        alone, own = replace(study, sensors=(sensor,)), _findings_of(findings, study, index)
+    for sensor in study.sensors:
+        alone = replace(study, sensors=(sensor,))
         methods = ["phased"] * alone.phased + ["tracked"] + ["ppcs"] * plain
-        solver = partial(solve_study, alone, settings=settings, findings=own)
+        solver = partial(solve_study, alone, settings=settings, findings=check_study(alone))
         found = [
             Entry(sensor.name, sensor.channels[0].role, where, how, solver(method=how, zone=where))
             for how in (methods if method == "auto" else [method])
@@ -88,7 +87,7 @@ def compare_study(
         leads.append(found[0])
         points.append(Point(sensor.name, unit=sensor.unit))
         columns.append(_levels(found, len(study.runs)))
-    joint = solve_study(study, method=method, zone=zone, settings=settings, findings=findings)
+    joint = solve_study(study, method=method, zone=zone, settings=settings)
     return _judged(
         entries, [leads], Readings(study.runs, tuple(points), np.transpose(columns)), joint
     )
@@ -122,22 +121,6 @@ def _zones(study: Study) -> list[str | None]:
 
 def _applies(solution: Solution) -> bool:
     return not any(notice.code in ("no-zone", "too-few-runs") for notice in solution.warnings)
-
-
-def _findings_of(findings: Findings, study: Study, index: int) -> Findings:
-    """The findings as one sensor sees them: without the notices that name only other sensors."""
-    names = [sensor.name for sensor in study.sensors]
-
-    def concerns(notice: Notice) -> bool:
-        named = [name for name in names if f" {name}" in notice.message.replace("microphone", "")]
-        return not named or names[index] in named
-
-    return replace(
-        findings,
-        notices=tuple(filter(concerns, findings.notices)),
-        dropped=frozenset((0, run) for sensor, run in findings.dropped if sensor == index),
-        gain_doubt=findings.gain_doubt[index : index + 1],
-    )
 
 
 def _levels(entries: Sequence[Entry], runs: int) -> list[float]:
