@@ -1,6 +1,5 @@
 """Read and write job.toml."""
 
-import codecs
 import os
 import secrets
 import shutil
@@ -14,11 +13,13 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT
 
 from acoubal.errors import InputError
-from acoubal.io.blocks import unreadable
+from acoubal.io.decoding import read_text
 from acoubal.io.job_schema import FORMAT, SECTIONS, SINGLE_SECTIONS, job_from_tables, weight_text
 from acoubal.job import Job
 
 JOB_FILE = "job.toml"
+# Room for thousands of runs, and still parsed in seconds.
+MAX_BYTES = 1_000_000
 
 NEW_FILE = f"""format = {FORMAT}
 
@@ -83,18 +84,7 @@ def write_atomically(file: Path, text: str) -> None:
 
 def read_toml(file: Path) -> tomlkit.TOMLDocument:
     """A TOML file, however an editor saved it."""
-    try:
-        data = file.read_bytes()
-    except OSError as error:
-        raise unreadable(file, error) from None
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise InputError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
-    if not text.strip():
-        raise InputError(f"{file} is empty. Restore it from a copy, or delete it.")
-    return _parse(text.replace("\r\n", "\n"), file)
+    return _parse(read_text(file, MAX_BYTES), file)
 
 
 def _parse(text: str, file: Path) -> tomlkit.TOMLDocument:

@@ -1,11 +1,10 @@
 """Frequency responses of measurement microphones, as miniDSP and Dayton supply them."""
 
-import codecs
 import re
 from pathlib import Path
 
 from acoubal.errors import InputError
-from acoubal.io.blocks import unreadable
+from acoubal.io import decoding
 from acoubal.io.sensor import Profile
 
 # The finest response files are about 30 kB. Anything far larger is another kind of file.
@@ -16,22 +15,8 @@ _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
 def read_text(path: Path) -> str:
-    """A small text file, in whichever encoding an editor saved it."""
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a file. Name the calibration file itself.")
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise unreadable(path, error) from None
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if len(data) > MAX_BYTES or (b"\0" in data.rstrip(b"\0") and not utf16):
-        raise InputError(f"{path} is not a calibration text file. Check the name.")
-    try:
-        text = data.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    return "\n".join(text.rstrip("\0\x1a").splitlines()) + "\n"
+    """A calibration file's text, in whichever encoding an editor saved it."""
+    return decoding.read_text(path, MAX_BYTES) + "\n"
 
 
 def read_response(path: Path) -> Profile:

@@ -1,0 +1,21 @@
+"""Optional libraries, imported on use."""
+
+from importlib import import_module
+from typing import Any
+
+from acoubal.errors import InputError
+
+
+class MissingExtraError(InputError):
+    """An optional library is not installed."""
+
+
+def require_extra(module: str, extra: str, purpose: str = "This") -> Any:
+    """Import `module`, or say how to install the extra that brings it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise MissingExtraError(
+            f"{purpose} needs {module}, which is not installed. In acoubal's folder, run: "
+            f'pip install ".[{extra}]"'
+        ) from None
