@@ -76,7 +76,8 @@ class Job:
 
     `channels` gives each channel's role, in file order across the files of a run; `None` leaves
     that to the files. `profiles` names the calibration profile of each of those files, or "" for
-    none. `inputs` and `trial` let a recording be resumed.
+    none. `inputs` and `trial` let a recording be resumed. `rate_hz` serves tables that have no
+    time column.
     """
 
     folder: Path
@@ -88,6 +89,7 @@ class Job:
     profiles: tuple[str, ...] = ()
     inputs: tuple[Input, ...] = ()
     trial: Trial = Trial()
+    rate_hz: float | None = None
 
     def paths(self, run: Run) -> list[Path]:
         """Where the files of `run` are, one for each device."""

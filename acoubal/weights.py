@@ -53,7 +53,9 @@ class Weight:
     @classmethod
     def parse(cls, text: str, plane: int = 1) -> Self:
         """Read `MASS@ANGLE`, such as `2.4@299` or `2.4 g ∠ 299°`."""
-        mass, _, angle = text.lower().replace("∠", "@").partition("@")
+        # A comma before three digits could as well mark thousands, and is refused.
+        plain = re.sub(r"(?<=\d),(?=\d)(?!\d{3}\b)", ".", text.lower())
+        mass, _, angle = plain.replace("∠", "@").partition("@")
         try:
             numbers = (
                 float(mass.strip().removesuffix("g")),

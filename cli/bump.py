@@ -26,6 +26,7 @@ def bump(
         typer.Option(metavar="FILE", help="Draw the spectrum and modes, as .png or .svg."),
     ] = None,
     channels: options.Channels = None,
+    rate: options.Rate = None,
     as_json: options.Json = False,
 ) -> None:
     """Find natural frequencies and damping from hammer taps.
@@ -43,7 +44,7 @@ def bump(
     target = None if job is None else load_job(job)
     with output.progress() as progress:
         progress(f"Fitting the taps in {file.name}", 0.1)
-        found = pipeline.bump(file, channels=options.words(channels), max_rpm=max_rpm)
+        found = pipeline.bump(file, channels=options.words(channels), rate_hz=rate, max_rpm=max_rpm)
         if plot is not None:
             progress("Drawing", 0.7)
             from acoubal.report.bump import plot_bump

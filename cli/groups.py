@@ -56,6 +56,7 @@ class Runs:
     fitted: options.Fitted = None
     channels: options.Channels = None
     profiles: options.Profiles = None
+    rate: options.Rate = None
 
     def job(self, sources: list[Path], *, needs_trials: bool = True) -> "Job":
         """The job that `sources` and these options describe."""
@@ -70,6 +71,7 @@ class Runs:
             fitted=parse_weights(self.fitted) if self.fitted else (),
             channels=options.words(self.channels),
             needs_trials=needs_trials,
+            rate_hz=self.rate,
         )
 
 

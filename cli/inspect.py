@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from . import answer, options, output
+from . import answer, groups, options, output
 
 if TYPE_CHECKING:
     from acoubal.pipeline.inspection import Inspection
@@ -15,18 +15,15 @@ if TYPE_CHECKING:
 
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="One recording.")],
+    *,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw it as .png or .svg; Bode and polar with a tacho."),
     ] = None,
     channels: options.Channels = None,
     profiles: options.Profiles = None,
-    rpm: options.Rpm = None,
-    blades: options.Blades = None,
-    critical_rpm: options.CriticalRpm = None,
-    pulses_per_rev: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Tacho pulses in a turn. Default: 1.")
-    ] = None,
+    rate: options.Rate = None,
+    machine: groups.Machine,
     order: Annotated[int, typer.Option(metavar="N", help="With a tacho: the order to follow.")] = 1,
     phase: Annotated[
         str, typer.Option(metavar="lag|lead", help="How phase is counted from the tacho's edge.")
@@ -49,10 +46,8 @@ def inspect(
             file,
             channels=options.words(channels),
             profiles=profiles,
-            rpm=rpm,
-            blades=blades,
-            critical_rpm=options.numbers(critical_rpm, "--critical-rpm"),
-            pulses_per_rev=pulses_per_rev,
+            rate_hz=rate,
+            **vars(machine.hints()),
             order=order,
             phase=phase.lower(),
             runout=runout,

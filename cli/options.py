@@ -51,6 +51,9 @@ Profiles = Annotated[
         help="A sensor's calibration. Repeat it for each file of a run, with - for none.",
     ),
 ]
+Rate = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The sample rate of a table with no time column.")
+]
 Method = Annotated[
     str, typer.Option(metavar="NAME", help="auto, tracked, phased, or ppcs (as published).")
 ]

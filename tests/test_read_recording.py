@@ -185,7 +185,7 @@ def test_files_that_are_not_recordings(write, tmp_path):
         "header.wav": "is empty",
         "text.wav": "is not an audio file",
         "random.mp3": "is not an audio file",
-        "memo.wav": "is an MP4",
+        "memo.wav": "is cut off or damaged",
         "": "is a folder",
     }
     for name, cause in causes.items():

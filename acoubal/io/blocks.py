@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from acoubal.errors import InputError
 from acoubal.io.sensor import Profile
+from acoubal.job import ChannelUse
 
 Samples = NDArray[np.float32]
 
@@ -19,12 +20,23 @@ MIN_BLOCK_FRAMES = 4096
 
 
 @dataclass(frozen=True)
+class Label:
+    """What a file says of one channel. Its numbers times `scale` are in `unit`."""
+
+    name: str
+    role: ChannelUse
+    unit: str
+    scale: float
+
+
+@dataclass(frozen=True)
 class BlockSource:
     """An open file. `blocks` yields arrays of shape (frames, channels), once, in time order.
 
     `step` is the spacing of the values that the format can store, or 0 for floating point.
     `lossy` says that coding has blurred the waveform, so that nothing in it is exactly equal.
-    `profile` is the calibration that the file itself carries.
+    `profile` is the calibration that the file itself carries, and `labels` describe its channels
+    if it names them.
     """
 
     rate_hz: float
@@ -33,6 +45,7 @@ class BlockSource:
     step: float = 0.0
     lossy: bool = False
     profile: Profile | None = None
+    labels: tuple[Label, ...] = ()
 
 
 def block_frames(channel_count: int) -> int:

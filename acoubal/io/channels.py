@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import soxr
 
+from acoubal import limits
+from acoubal.errors import InputError
 from acoubal.io.blocks import BlockSource, Samples
 from acoubal.io.faults import FaultFinder
-from acoubal.io.sensor import Profile
+from acoubal.io.sensor import FULL_SCALE, Profile
 from acoubal.job import ChannelUse
 from acoubal.recording import ANALYSIS_RATE_HZ, Channel, Role
 
@@ -26,8 +29,9 @@ GAIN_CHANNELS = 2
 class _Intake:
     """One channel on its way in."""
 
-    def __init__(self, source: BlockSource, role: Role) -> None:
+    def __init__(self, source: BlockSource, index: int, role: Role) -> None:
         self._source, self._role = source, role
+        self._label = source.labels[index] if source.labels else None
         self._rate_hz = float(min(source.rate_hz, ANALYSIS_RATE_HZ))
         self._resampler = (
             soxr.ResampleStream(source.rate_hz, self._rate_hz, 1, dtype="float32")
@@ -62,8 +66,9 @@ class _Intake:
         return Channel(
             samples,
             self._rate_hz,
-            name=self._role,
+            name=self._label.name if self._label else self._role,
             role=self._role,
+            unit=self._label.unit if self._label else FULL_SCALE,
             source_rate_hz=float(self._source.rate_hz),
             rms=math.sqrt(self._squares / self._count),
             clipped=clipped,
@@ -73,6 +78,7 @@ class _Intake:
 
 
 def read_channels(
+    path: Path,
     source: BlockSource,
     roles: Sequence[ChannelUse] | None = None,
     clock: int = 0,
@@ -80,18 +86,26 @@ def read_channels(
 ) -> dict[int, Channel]:
     """The distinct channels of `source` by position, in full scale; none if it has no samples.
 
-    Without `roles`, every channel has the role of `profile`, or is a microphone, and silent spare
-    ones are left out. Of one sensor at several gains, only the first channel is read: it has the
-    most headroom, and is the same one in every run.
+    Without `roles`, a channel has the role of its label or of `profile`, or is a microphone, and
+    silent spare ones are left out. Of one sensor at several gains, only the first channel is read:
+    it has the most headroom, and is the same one in every run.
     """
-    uses = list(roles or [profile.role if profile else "mic"] * source.channel_count)
+    uses = list(roles or [label.role for label in source.labels])
+    uses = uses or [profile.role if profile else "mic"] * source.channel_count
     if profile and profile.one_signal:
         for index in [i for i, use in enumerate(uses[:GAIN_CHANNELS]) if use == profile.role][1:]:
             uses[index] = "-"
-    intakes = {index: _Intake(source, use) for index, use in enumerate(uses) if use != "-"}
+    intakes = {index: _Intake(source, index, use) for index, use in enumerate(uses) if use != "-"}
+    if not intakes:
+        names = ", ".join(label.name for label in source.labels[:6])
+        raise InputError(
+            f"{path} has no sound or vibration in it, only {names}. Export the accelerometer's "
+            "raw samples, or give a column a role with --channels."
+        )
     frames = 0
     for block in source.blocks:
         frames += len(block)
+        _check_size(path, frames / source.rate_hz, len(intakes))
         for index, intake in intakes.items():
             intake.feed(block[:, index])
     if not frames:
@@ -100,12 +114,29 @@ def read_channels(
     if roles is None:
         loudest = max(channel.rms or 0.0 for channel in channels.values())
         floor = max(source.step, SILENT_SHARE * loudest) if source.step < loudest / 10 else 0.0
-        channels = {i: c for i, c in channels.items() if (c.rms or 0.0) > floor} or {0: channels[0]}
+        floor = 0.0 if source.labels else floor  # Columns may be in units far apart.
+        live = {index: c for index, c in channels.items() if (c.rms or 0.0) > floor}
+        channels = live or dict([next(iter(channels.items()))])
     distinct: dict[int, Channel] = {}
     for index, channel in channels.items():
         if not any(_is_copy(channel, other, source.lossy) for other in distinct.values()):
             distinct[index] = channel
     return distinct
+
+
+def _check_size(path: Path, duration_s: float, channels: int) -> None:
+    if channels > limits.MAX_SENSORS:
+        raise InputError(
+            f"{path} has {channels} channels to read, and the limit is {limits.MAX_SENSORS}. Skip "
+            "the others with - in --channels."
+        )
+    longest_s = min(limits.MAX_DURATION_S, limits.MAX_SENSOR_SECONDS / channels)
+    if duration_s > longest_s:
+        many = f" for {channels} channels" if longest_s < limits.MAX_DURATION_S else ""
+        raise InputError(
+            f"{path} is longer than {longest_s / 60:.0f} minutes, the limit{many}. Cut out one "
+            "run of the machine; a minute is enough."
+        )
 
 
 def _is_copy(channel: Channel, other: Channel, lossy: bool) -> bool:

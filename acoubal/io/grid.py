@@ -9,7 +9,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from acoubal.errors import InputError
@@ -23,6 +23,13 @@ _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?", re.IGNORECAS
 # Digits that could as well be thousands as decimals.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DIGITS = re.compile(r"\d*[.,]\d+(?:[.,]\d+)*")
+_UNIT = re.compile(
+    r"[(\[]?([-–°]?|k?g|oz|[mcµμu]?m(/s\^?[2²]?)?|in(/s)?|mils?|pa|m?v|k?n|deg|rad|rpm|db)"
+    r"( (rms|pk|p-p|peak))?[)\]]?",
+    re.IGNORECASE,
+)
+SUMMARIES = ("total", "totals", "sum", "summe", "mean", "average")
+NOTE_KEYS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 # The degree sign, and what it becomes when another code page is read as Windows-1252.
 DEGREES = re.compile(r"\s*(?:Â?[°º˚ø¡]|deg(?:rees?)?\.?)$", re.IGNORECASE)
 
@@ -61,6 +68,7 @@ class Grid:
             self.columns = columns_of(row.cells)
             if is_header(self.columns):
                 self.rows = [r for r in rows[start + 1 :] if r.cells != row.cells]
+                self._trim()
                 break
         else:
             raise InputError(f"{path} has no header row. Name its columns: {wanted}.")
@@ -78,6 +86,17 @@ class Grid:
             if count > 1:
                 raise InputError(f"{path} has two columns named {key[0]!r}. Rename one.")
         self._marks: set[str] = set()
+
+    def _trim(self) -> None:
+        """Take a row of units into the header, and leave out a row of totals at the foot."""
+        if self.rows and all(_UNIT.fullmatch(cell) for cell in self.rows[0].cells):
+            units = self.rows.pop(0)
+            self.columns = [
+                replace(column, unit=column.unit or units.text(column).strip("()[]-– "))
+                for column in self.columns
+            ]
+        while self.rows and self.rows[-1].cells[0].casefold().rstrip(":") in SUMMARIES:
+            self.rows.pop()
 
     def find(self, *keys: str) -> Column | None:
         """The first column with one of these names."""
@@ -193,7 +212,7 @@ def _read_rows(path: Path) -> tuple[list[Row], str]:
                 f"{MAX_COLUMNS} columns and 2000 characters in a cell. Check the name and quotes."
             )
         tidied = tuple(map(tidy, cells))
-        is_comment = bool(tidied) and tidied[0].startswith("#") and not any(tidied[1:])
+        is_comment = bool(tidied) and tidied[0].startswith(("#", "```")) and not any(tidied[1:])
         if any(tidied) and not is_comment:
             rows.append(Row(number, tidied))
     return rows, delimiter

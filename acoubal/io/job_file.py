@@ -1,6 +1,7 @@
 """Read and write job.toml."""
 
 import os
+import re
 import secrets
 import shutil
 from contextlib import suppress
@@ -84,7 +85,8 @@ def write_atomically(file: Path, text: str) -> None:
 
 def read_toml(file: Path) -> tomlkit.TOMLDocument:
     """A TOML file, however an editor saved it."""
-    return _parse(read_text(file, MAX_BYTES), file)
+    # Text pasted from a page has no-break spaces round its equals signs.
+    return _parse(re.sub(r"\xa0+(?==)|(?<==)\xa0+", " ", read_text(file, MAX_BYTES)), file)
 
 
 def _parse(text: str, file: Path) -> tomlkit.TOMLDocument:
@@ -112,6 +114,7 @@ def _tables(job: Job) -> dict[str, Any]:
             "name": job.name or None,
             "channels": list(job.channels or ()) or None,
             "profiles": list(job.profiles) or None,
+            "rate_hz": job.rate_hz,
         },
         "trial": {"mass": job.trial.mass, "angles": list(job.trial.angles) or None},
         "inputs": [asdict(one) for one in job.inputs],

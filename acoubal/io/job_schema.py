@@ -69,6 +69,7 @@ class _Job(_Table):
     profiles: tuple[str, ...] = ()
     inputs: tuple[_Input, ...] = ()
     trial: _Trial = msgspec.field(default_factory=_Trial)
+    rate_hz: float | None = None
 
 
 SECTIONS = {"rotor": _Rotor, "trial": _Trial, "planes": _Plane, "inputs": _Input, "runs": _Run}
@@ -136,7 +137,8 @@ def job_from_tables(tables: dict[str, Any], folder: Path) -> Job:
     angles = tuple(Weight(1, angle).angle_deg for angle in entry.trial.angles)
     trial = Trial(_positive(entry.trial.mass, "trial mass"), angles)
     name = entry.name or folder.resolve().name
-    return Job(folder, name, runs, channels, rotor, planes, profiles, inputs, trial)
+    rate_hz = _positive(entry.rate_hz, "rate_hz")
+    return Job(folder, name, runs, channels, rotor, planes, profiles, inputs, trial, rate_hz)
 
 
 def check_format(tables: dict[str, Any]) -> None:

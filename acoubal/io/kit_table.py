@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from acoubal.errors import InputError
-from acoubal.io.grid import Column, Grid, Row
+from acoubal.io.grid import NOTE_KEYS, Column, Grid, Row
 from acoubal.kit import KitWeight
 
 MASS_KEYS = ("mass", "mass g", "weight", "weight g")
@@ -21,7 +21,7 @@ def read_kit(path: str | os.PathLike[str]) -> tuple[KitWeight, ...]:
     enabled = grid.find("enabled")
     assert mass is not None
     for column in grid.columns:
-        if column not in (name, mass, radius, count, enabled) and not column.key.startswith("note"):
+        if column not in (name, mass, radius, count, enabled) and column.key not in NOTE_KEYS:
             raise InputError(
                 f"{path} has a column {column.name!r}, which a kit does not. Use name, mass, "
                 "radius_mm, count, enabled and note."

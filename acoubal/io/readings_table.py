@@ -10,13 +10,13 @@ import numpy as np
 
 from acoubal.arrays import Floats
 from acoubal.errors import InputError
-from acoubal.io.grid import Column, Grid, Row
+from acoubal.io.grid import NOTE_KEYS, Column, Grid, Row
 from acoubal.io.job_schema import MAX_PLANES
 from acoubal.job import default_run_name
 from acoubal.readings import Point, Readings, Run
 from acoubal.weights import Weight
 
-ABOUT_THE_RUN = ("run", "note", "notes", "comment", "comments", "date", "time", "rpm")
+ABOUT_THE_RUN = ("run", "date", "time", "rpm", *NOTE_KEYS)
 NOTHING = ("", "-", "–", "—", "none", "n/a", "na")
 _WEIGHT_KEY = re.compile(r"(?:trial )?(weight|mass|angle)s?(?: plane)?(?: (\d{1,9}))?(?: g| deg)?")
 _AT = re.compile(r"[@∠<]")

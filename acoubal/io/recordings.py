@@ -8,23 +8,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from acoubal.errors import InputError
-from acoubal.io.blocks import BlockSource, damaged, unreadable
+from acoubal.io.blocks import BlockSource, unreadable
 from acoubal.io.channels import read_channels
 from acoubal.io.formats import open_source
 from acoubal.io.profiles import load_profile
 from acoubal.io.scaling import calibrated
 from acoubal.io.sensor import VOLTS, Profile
-from acoubal.job import parse_roles
+from acoubal.job import ChannelUse, parse_roles
+from acoubal.limits import MAX_CHANNELS, MAX_RATE_HZ
 from acoubal.recording import Channel, Recording
+from acoubal.weights import require_positive
 
 StrPath = str | os.PathLike[str]
 Profiles = Sequence[Profile | StrPath | None]
 """For each file of a run: a profile, its name or file, or `None` or `-` for none."""
-
-# Far above any sound card. A header that claims more is damaged, and would stall the resampler.
-MAX_RATE_HZ = 10e6
-# libsndfile's own limit. Each channel gets a resampler, so a damaged count must not be believed.
-MAX_CHANNELS = 1024
 
 
 def as_paths(paths: StrPath | Sequence[StrPath]) -> list[Path]:
@@ -40,13 +37,15 @@ def read_recording(
     *,
     channels: Sequence[str] | None = None,
     profiles: Profiles | None = None,
+    rate_hz: float | None = None,
 ) -> Recording:
-    """Read one run from WAV, FLAC, MP3 or Ogg, decimated to at most the analysis rate.
+    """Read one run from audio, video, a table, TDMS or UFF, decimated to at most the analysis rate.
 
     Several `paths` are several devices that recorded the same run, each with its own clock.
     `channels` gives every channel's role in file order across them: `mic`, `accel`, `tacho`, or
-    `-` to skip it. Without it, all are microphones and a silent spare channel is left out.
-    Channels are never mixed, and identical ones of a file count as one.
+    `-` to skip it. Without it, a column's name decides, audio channels are microphones, and a
+    silent spare channel is left out. Channels are never mixed, and identical ones of a file count
+    as one. `rate_hz` is the sample rate of a table that has no time column.
 
     `profiles` calibrates the files, one entry for each. Where there is none, a WAV file's own
     `CAL1` chunk does. Either also gives the role that `channels` does not.
@@ -58,18 +57,15 @@ def read_recording(
     given = _loaded(profiles, files)
     found: list[Channel] = []
     with ExitStack() as stack:
-        sources = [_open(stack, path) for path in files]
-        if roles is not None:
-            _check_role_count(files, sum(source.channel_count for source in sources), len(roles))
-        first = 0
+        sources = [_open(stack, path, rate_hz) for path in files]
+        dealt = None if roles is None else _roles_by_file(files, sources, roles)
         for clock, (path, source) in enumerate(zip(files, sources, strict=True)):
-            own = None if roles is None else roles[first : first + source.channel_count]
-            first += source.channel_count
+            own = None if dealt is None else dealt[clock]
             if own is not None and set(own) == {"-"}:
                 continue
             profile = _chosen(given[clock], source.profile)
             try:
-                read = read_channels(source, own, clock, profile)
+                read = read_channels(path, source, own, clock, profile)
             except OSError as error:
                 raise unreadable(path, error) from None
             if not read:
@@ -77,13 +73,19 @@ def read_recording(
             if given[clock] and profile:
                 _check_fit(path, read, profile)
             found += _with_profile(read, profile) if profile else read.values()
-    return Recording(_numbered(found), tuple(str(path) for path in files))
+    return Recording(_named(found), tuple(str(path) for path in files))
 
 
 def carried_profile(path: Path) -> Profile | None:
     """The calibration that a recording itself holds, if any."""
     with ExitStack() as stack:
         return _open(stack, path).profile
+
+
+def names_a_tacho(path: Path, rate_hz: float | None) -> bool:
+    """Whether a file itself marks one of its channels as a tacho."""
+    with ExitStack() as stack:
+        return any(label.role == "tacho" for label in _open(stack, path, rate_hz).labels)
 
 
 def read_uncalibrated(
@@ -105,7 +107,7 @@ def read_uncalibrated(
                 )
             roles = parse_roles(["mic" if i + 1 == channel else "-" for i in range(count)])
         try:
-            channels = read_channels(source, roles, 0, source.profile)
+            channels = read_channels(path, source, roles, 0, source.profile)
         except OSError as error:
             raise unreadable(path, error) from None
     if not channels:
@@ -173,35 +175,53 @@ def _with_profile(channels: dict[int, Channel], profile: Profile) -> list[Channe
     return list(result.values())
 
 
-def _open(stack: ExitStack, path: Path) -> BlockSource:
+def _open(stack: ExitStack, path: Path, rate_hz: float | None = None) -> BlockSource:
+    if rate_hz is not None:
+        require_positive(rate_hz, "sample rate")
     try:
-        source = stack.enter_context(open_source(path))
+        source = stack.enter_context(open_source(path, rate_hz))
     except OSError as error:
         raise unreadable(path, error) from None
     if source.rate_hz > MAX_RATE_HZ or source.channel_count > MAX_CHANNELS:
-        raise damaged(
-            path, f"its header gives {source.channel_count} channels at {source.rate_hz:.0f} Hz"
+        raise InputError(
+            f"{path} gives {source.channel_count} channels at {source.rate_hz:.0f} Hz, and the "
+            f"limits are {MAX_CHANNELS} and {MAX_RATE_HZ:.0f} Hz. It may be damaged: copy it "
+            "again, or save it with fewer channels or a lower rate."
         )
     return source
 
 
-def _check_role_count(files: list[Path], channels: int, roles: int) -> None:
-    if channels != roles:
-        raise InputError(
-            f"{' and '.join(map(str, files))} {'has' if len(files) == 1 else 'have'} "
-            f"{channels} channel{'s' * (channels != 1)}, but {roles} "
-            f"{'role was' if roles == 1 else 'roles were'} given. "
-            "Give one role for each channel, with - for any to skip."
-        )
+def _roles_by_file(
+    files: list[Path], sources: list[BlockSource], roles: Sequence[ChannelUse]
+) -> list[list[ChannelUse]]:
+    """Deal out `roles`. They may count a table's derived columns, such as a magnitude, or not."""
+    every = [[True] * source.channel_count for source in sources]
+    sensors = [
+        [label.role != "-" for label in source.labels] or counted
+        for source, counted in zip(sources, every, strict=True)
+    ]
+    for counted in (every, sensors):
+        if sum(map(sum, counted)) == len(roles):
+            left = iter(roles)
+            return [[next(left) if counts else "-" for counts in file] for file in counted]
+    channels = sum(map(sum, every))
+    names = ", ".join(label.name for source in sources for label in source.labels[:8])
+    raise InputError(
+        f"{' and '.join(map(str, files))} {'has' if len(files) == 1 else 'have'} "
+        f"{channels} channel{'s' * (channels != 1)}{f' ({names})' if names else ''}, but "
+        f"{len(roles)} {'role was' if len(roles) == 1 else 'roles were'} given. "
+        "Give one role for each channel, with - for any to skip."
+    )
 
 
-def _numbered(channels: list[Channel]) -> tuple[Channel, ...]:
-    """Number the channels that share a role."""
-    totals = Counter(channel.role for channel in channels)
+def _named(channels: list[Channel]) -> tuple[Channel, ...]:
+    """Name a lone sensor by its role, and several by their columns or else by number."""
+    roles = Counter(channel.role for channel in channels)
+    names = [channel.name if roles[channel.role] > 1 else channel.role for channel in channels]
+    totals = Counter(names)
     seen: Counter[str] = Counter()
     named = []
-    for channel in channels:
-        seen[channel.role] += 1
-        number = f" {seen[channel.role]}" if totals[channel.role] > 1 else ""
-        named.append(replace(channel, name=channel.name + number))
+    for channel, name in zip(channels, names, strict=True):
+        seen[name] += 1
+        named.append(replace(channel, name=f"{name} {seen[name]}" if totals[name] > 1 else name))
     return tuple(named)

@@ -11,7 +11,7 @@ from acoubal.io.blocks import unreadable
 from acoubal.io.formats import is_recording
 from acoubal.io.job_file import JOB_FILE, load_job
 from acoubal.io.job_schema import MAX_PLANES
-from acoubal.io.recordings import StrPath, as_paths
+from acoubal.io.recordings import StrPath, as_paths, names_a_tacho
 from acoubal.job import Job, default_run_name, parse_roles
 from acoubal.readings import Run
 from acoubal.weights import Weight, require_positive, trial_masses
@@ -35,6 +35,7 @@ def open_job(
     planes: int = 1,
     fitted: Sequence[Weight] = (),
     needs_trials: bool = True,
+    rate_hz: float | None = None,
 ) -> Job:
     """The job that `source` stands for. Nothing is written, and no sound is read yet.
 
@@ -58,6 +59,8 @@ def open_job(
         raise unreadable(Path(error.filename or paths[0]), error) from None
     if job_file:
         _check_recorded(job, job_file)
+    if rate_hz is not None:
+        job = replace(job, rate_hz=rate_hz)
     checks: tuple[Run, ...] = ()
     if fitted:
         if job_file:
@@ -73,7 +76,10 @@ def open_job(
         job = _override_trials(job, job_file, trial_mass, angles)
     elif needs_trials or trial_mass is not None:
         roles = job.channels if channels is None else parse_roles(channels)
-        job = _with_trials(job, trial_mass, angles, planes, tacho="tacho" in (roles or ()))
+        tacho = "tacho" in (roles or ())
+        if roles is None and angles is None and len(job.runs) == planes + 1:
+            tacho = names_a_tacho(job.paths(job.runs[0])[0], job.rate_hz)
+        job = _with_trials(job, trial_mass, angles, planes, tacho=tacho)
     job = replace(job, runs=job.runs + checks)
     return job if channels is None else replace(job, channels=parse_roles(channels))
 
@@ -122,7 +128,7 @@ def _recordings_in(folder: Path) -> list[Path]:
     if not found:
         raise InputError(
             f"{folder} holds no {JOB_FILE} and no recordings. "
-            "Give the folder with the WAV, FLAC, MP3 or Ogg files in it."
+            "Give the folder that has the runs' audio files or tables in it."
         )
     return found
 

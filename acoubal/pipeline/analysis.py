@@ -36,6 +36,7 @@ def analyze(
     fitted: str | Sequence[Weight] = (),
     channels: Sequence[str] | None = None,
     profiles: Profiles | None = None,
+    rate_hz: float | None = None,
     method: str = "auto",
     zone: str | None = None,
     rpm: float | None = None,
@@ -51,8 +52,8 @@ def analyze(
     repeat for each of `planes`; a job file has its own. With a tacho, one trial is enough. With
     `fitted`, such as "2.4@299", the last file is a check run that carried those weights.
     `channels` gives each channel's role, and `profiles` the calibration of each file of a run.
-    `rpm`, `blades`, `critical_rpm` and `pulses_per_rev` are optional hints, and `settings` steer
-    the solver.
+    `rate_hz` serves tables with no time column. `rpm`, `blades`, `critical_rpm` and
+    `pulses_per_rev` are optional hints, and `settings` steer the solver.
 
     A wrong argument or file raises `InputError`. Recordings that support no answer give a solution
     whose verdict is `unusable`.
@@ -67,6 +68,7 @@ def analyze(
         channels=channels,
         fitted=weights,
         planes=planes,
+        rate_hz=rate_hz,
         needs_trials=not (settings and settings.coefficients),
     )
     study = study_job(job, hints, progress, profiles=profiles)

@@ -67,10 +67,11 @@ def bump(
     path: str | PathLike[str],
     *,
     channels: Sequence[str] | None = None,
+    rate_hz: float | None = None,
     max_rpm: float | None = None,
 ) -> Bump:
     """Read a recording of taps and find the modes up to `max_rpm`. No taps is not an error."""
-    return bump_recording(read_recording(path, channels=channels), max_rpm=max_rpm)
+    return bump_recording(read_recording(path, channels=channels, rate_hz=rate_hz), max_rpm=max_rpm)
 
 
 def bump_recording(recording: Recording, *, max_rpm: float | None = None) -> Bump:

@@ -78,6 +78,7 @@ def inspect(
     *,
     channels: Sequence[str] | None = None,
     profiles: Profiles | None = None,
+    rate_hz: float | None = None,
     rpm: float | None = None,
     blades: int | None = None,
     critical_rpm: Sequence[float] | None = None,
@@ -92,7 +93,7 @@ def inspect(
     slow-roll vector taken off if `runout` is set.
     """
     hints = Hints(rpm, blades, tuple(critical_rpm or ()), pulses_per_rev)
-    recording = read_recording(path, channels=channels, profiles=profiles)
+    recording = read_recording(path, channels=channels, profiles=profiles, rate_hz=rate_hz)
     return inspect_recording(recording, hints, order=order, phase=phase, runout=runout)
 
 

@@ -91,7 +91,9 @@ class Study:
 def read_run(job: Job, run: Run, profiles: Profiles | None = None) -> Recording:
     """One run of `job`, calibrated by `profiles` or the job's own, with overflows as dropouts."""
     own = [job.folder / name if name not in ("", "-") else None for name in job.profiles]
-    recording = read_recording(job.paths(run), channels=job.channels, profiles=profiles or own)
+    recording = read_recording(
+        job.paths(run), channels=job.channels, profiles=profiles or own, rate_hz=job.rate_hz
+    )
     overflows_s = dict(enumerate(run.overflows_s))
     channels = (_with_gaps(c, overflows_s.get(c.clock, ())) for c in recording.channels)
     return replace(recording, channels=tuple(channels))
