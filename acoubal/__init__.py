@@ -24,7 +24,9 @@ _HOMES = {
     "inspect": "pipeline.inspection",
     "plot_inspection": "report.inspection",
     "read_recording": "io.recordings",
+    "report_figures": "report.figures",
     "solve": "pipeline.typed",
+    "write_report": "report.page",
     "track_speed": "signal.speed",
 }
 
@@ -42,8 +44,10 @@ __all__ = [
     "inspect",
     "plot_inspection",
     "read_recording",
+    "report_figures",
     "solve",
     "track_speed",
+    "write_report",
 ]
 
 if TYPE_CHECKING:
@@ -54,7 +58,9 @@ if TYPE_CHECKING:
     from acoubal.pipeline.inspection import inspect
     from acoubal.pipeline.typed import four_run, solve
     from acoubal.recording import Recording
+    from acoubal.report.figures import report_figures
     from acoubal.report.inspection import plot_inspection
+    from acoubal.report.page import write_report
     from acoubal.signal.speed import track_speed
     from acoubal.solution import Correction, Notice, Solution
     from acoubal.weights import Weight

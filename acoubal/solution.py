@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from acoubal.influence import Influence
 from acoubal.readings import Point, Readings, Run
 from acoubal.weights import Weight
+
+if TYPE_CHECKING:
+    from acoubal.pipeline.study import Study
 
 SCHEMA = 1
 Verdict = Literal["ok", "caution", "unusable"]
@@ -114,7 +117,7 @@ class Solution:
     remove. `candidates` are corrections that fit equally well, when that is why there is no answer.
     `angles` says which way angles run. When weights stayed on in every run, `combined` is the one
     weight for each plane that replaces them and the correction. `coefficients` can be saved for the
-    next job when there was phase.
+    next job when there was phase. `evidence` is what the report draws from; its content is private.
     """
 
     method: str
@@ -133,6 +136,7 @@ class Solution:
     combined: tuple[Weight, ...] = ()
     readings: Readings | None = field(default=None, repr=False)
     coefficients: Influence | None = field(default=None, repr=False)
+    evidence: "Study | None" = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if any(notice.severity == "unusable" for notice in self.warnings):

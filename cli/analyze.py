@@ -13,7 +13,7 @@ def analyze(
     runout: options.Runout = False,
     solving: groups.Solving,
     placing: groups.Placing,
-    report: reporting.Report = None,
+    writing: reporting.Wanted,
     as_json: options.Json = False,
 ) -> None:
     """Find the correction from recordings.
@@ -27,11 +27,10 @@ def analyze(
 
     method, zone = checked_choices(method, zone)
     hints, settings = machine.hints(), solving.settings(runout=runout)
-    reporting.check(report)
     job = runs.job(sources, needs_trials=settings.coefficients is None)
     wanted = placing.wanted(job)
     with output.progress() as progress:
         study = study_job(job, hints, progress, profiles=runs.profiles)
         solution = solve_study(study, method=method, zone=zone, settings=settings)
     solving.save(solution)
-    answer.finish(solution, as_json=as_json, wanted=wanted, page=reporting.Page(report, job, study))
+    answer.finish(solution, as_json=as_json, wanted=wanted, page=reporting.Page(writing, job))

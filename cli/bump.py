@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from . import answer, options, output
+from acoubal.report import wording
+
+from . import options, output
 
 if TYPE_CHECKING:
     from acoubal.pipeline.bump import Bump
@@ -55,7 +57,7 @@ def bump(
     if target is not None and found.modes:
         saved = f"{pipeline.save_critical_speeds(found, target)}"
         if target.rotor.critical_rpm:
-            saved += f", in place of {answer.speeds(target.rotor.critical_rpm)}"
+            saved += f", in place of {wording.speeds(target.rotor.critical_rpm)}"
     if as_json:
         output.emit(found.to_dict())
     else:
@@ -71,7 +73,7 @@ def _show(found: "Bump", plot: Path | None, saved: str | None) -> None:
         output.say("The taps show no natural frequency.", bold=True)
     else:
         output.say("No hammer taps were found in this recording.", bold=True)
-    answer.show_notices(found.warnings)
+    output.notices(found.warnings)
     output.say()
     if plot is not None:
         output.say(f"{plot}", lead="Figure: ")
@@ -87,7 +89,7 @@ def _show(found: "Bump", plot: Path | None, saved: str | None) -> None:
 
 
 def _show_modes(found: "Bump") -> None:
-    speeds = answer.speeds(found.critical_speeds_rpm)
+    speeds = wording.speeds(found.critical_speeds_rpm)
     kind = "critical speeds" if len(found.modes) > 1 else "a critical speed"
     output.say(f"Expect {kind} near {speeds}.", bold=True)
     output.say()

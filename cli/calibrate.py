@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from acoubal.errors import InputError
+from acoubal.report import wording
 
-from . import answer, options, output
+from . import options, output
 
 if TYPE_CHECKING:
     from acoubal.io.profiles import Profile
@@ -178,7 +179,7 @@ def _report(made: "Calibration", saved: Path | None, as_json: bool) -> None:
         _show(made.profile, made, saved)
     else:
         output.say("This recording supports no calibration. Nothing was saved.", bold=True)
-        answer.show_notices(made.warnings)
+        output.notices(made.warnings)
     if not made.profile:
         raise typer.Exit(output.EXIT_UNUSABLE)
 
@@ -193,7 +194,7 @@ def _show(profile: "Profile", made: "Calibration", saved: Path | None) -> None:
         )
     if profile.scale:
         scales = " and ".join(f"{scale:.4g}" for scale in profile.scale)
-        nominal = f" {answer.NOMINAL}" if profile.nominal else ""
+        nominal = f" {wording.NOMINAL}" if profile.nominal else ""
         output.say(f"{scales} {profile.unit} peak{nominal}", lead="Full scale: ")
     if profile.response:
         low_hz, high_hz = profile.response[0][0], profile.response[-1][0]

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from acoubal.errors import InputError
+from acoubal.report import wording
 
 from . import answer, groups, options, output, reporting
 
@@ -24,7 +25,7 @@ def compare(
     runout: options.Runout = False,
     solving: groups.Solving,
     placing: groups.Placing,
-    report: reporting.Report = None,
+    writing: reporting.Wanted,
     as_json: options.Json = False,
 ) -> None:
     """Set the answers of a microphone and an accelerometer side by side.
@@ -41,8 +42,7 @@ def compare(
 
     method, zone = checked_choices(method, zone)
     hints, settings = machine.hints(), solving.settings(runout=runout)
-    reporting.check(report)
-    job = study = None
+    job = None
     if tables := _tables(sources, runs):
         wanted, found = placing.wanted(), compare_tables(tables, settings)
     else:
@@ -55,7 +55,7 @@ def compare(
     solving.save(found.solution)
     if not as_json:
         _show(found)
-    page = reporting.Page(report, job, study, found)
+    page = reporting.Page(writing, job, sources if tables else (), found)
     answer.finish(found.solution, as_json=as_json, wanted=wanted, page=page, result=found.to_dict())
 
 
@@ -76,24 +76,6 @@ def _tables(sources: list[Path], runs: groups.Runs) -> "dict[str, Readings]":
 def _show(found: "Comparison") -> None:
     output.say(found.sentence, bold=True)
     output.say()
-    rows = [["Sensor", "Method", "Zone", "Correction", "Within", "Verdict"]]
-    for entry in found.entries:
-        start = [entry.sensor, entry.method, entry.zone or "all"]
-        for weight in entry.solution.corrections:
-            plane = f"{weight.plane}: " if len(entry.solution.corrections) > 1 else ""
-            within = "" if weight.radius95 is None else f"{answer.amount(weight.radius95)} g"
-            rows.append([*start, plane + answer.place(weight), within, entry.solution.verdict])
-        if not entry.solution.corrections:
-            rows.append([*start, "none", "", entry.solution.verdict])
-    output.table(rows)
-    output.say()
-    output.say("Levels, run by run:")
-    levels = found.levels
-    output.table(
-        [["", *(f"{p.name} ({p.unit})" if p.unit else p.name for p in levels.points)]]
-        + [
-            [run.name, *(answer.amount(level) if level >= 0 else "" for level in row)]
-            for run, row in zip(levels.runs, levels.amplitudes, strict=True)
-        ]
-    )
+    output.table(wording.comparison_rows(found))
+    output.section("Levels, run by run", wording.level_rows(found.levels))
     output.say()

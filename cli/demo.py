@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from acoubal.errors import InputError
+from acoubal.report import wording
 
 from . import answer, options, output, reporting
 
@@ -44,7 +45,7 @@ def demo(
         study = study_job(saved, Hints(), progress)
         solution = solve_study(study)
     report = folder / reporting.JOB_REPORT
-    reporting.Page(report, saved, study, true=job.corrections).write(solution)
+    reporting.Page(reporting.Wanted(report), saved, true=job.corrections).write(solution)
     (true,) = job.corrections
     found = solution.corrections[0] if solution.corrections else None
     left = None if found is None else abs(found.vector - true.vector) / true.mass
@@ -67,11 +68,11 @@ def demo(
         output.table(
             [
                 ["", "Found", "True"],
-                ["Correction", answer.place(found) if found else "none", answer.place(true)],
+                ["Correction", wording.place(found) if found else "none", wording.place(true)],
                 [
                     "Critical speeds",
-                    answer.speeds(solution.critical_speeds_rpm),
-                    answer.speeds(job.critical_speeds_rpm),
+                    wording.speeds(solution.critical_speeds_rpm),
+                    wording.speeds(job.critical_speeds_rpm),
                 ],
             ]
         )

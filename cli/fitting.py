@@ -17,12 +17,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from acoubal.errors import InputError
-from acoubal.weights import wrap_deg
+from acoubal.report import wording
+from acoubal.report.wording import EXACT_SHARE, amount
 
 from . import options, output
 
 if TYPE_CHECKING:
-    from acoubal.balance.placement import Arrangement, Placement
+    from acoubal.balance.placement import Arrangement
     from acoubal.job import Job
     from acoubal.kit import KitWeight
     from acoubal.pipeline.fitting import Fitting, PlaneFit
@@ -77,9 +78,6 @@ TrialRadius = Annotated[
     str | None, _option("--trial-radius", "MM", "The radius that the trial mass was at.")
 ]
 Radius = Annotated[str | None, _option("--radius", "MM", "The radius that the correction goes at.")]
-
-# An error below this share of the correction is rounding.
-EXACT_SHARE = 1e-8
 
 
 def build(
@@ -170,63 +168,25 @@ def merged(result: dict[str, Any], fits: Sequence[PlaneFit]) -> dict[str, Any]:
 
 def show(fits: Sequence[PlaneFit]) -> None:
     """Say what to do in each plane."""
-    from .answer import amount, show_notices
-
     for index, fit in enumerate(fits):
         if index:
             output.say()
-        wanted, placed = fit.correction, fit.arrangement
-        lead = f"Plane {wanted.plane}: " if len(fits) > 1 else ""
-        at_radius = f", at a radius of {fit.radius_mm:g} mm" if fit.radius_mm else ""
-        goal = f"{amount(wanted.mass)} {fit.unit} at {_degrees(wanted.angle_deg)}{at_radius}"
-        if placed is None:
-            output.say(f"{'Remove' if fit.remove else 'Add'} {goal}.", lead=lead, bold=True)
-        else:
-            _show_placements(fit, placed, lead)
-            aim = f"The aim is to {'remove' if fit.remove else 'add'} {goal}."
-            if placed.error <= EXACT_SHARE * wanted.mass:
-                output.say(f"{aim} This does so exactly.")
+        lead = f"Plane {fit.correction.plane}: " if len(fits) > 1 else ""
+        for verb, parts in wording.fit_actions(fit):
+            if len(parts) > 2:
+                output.say(f"{verb}:", lead=lead, bold=True)
+                for part in parts:
+                    output.say(part, lead="  ", bold=True)
             else:
-                share = f" ({placed.error / wanted.mass:.1%})" if wanted.mass else ""
-                output.say(f"{aim} This leaves {amount(placed.error)} {fit.unit}{share}.")
-            _show_steps(fit, placed)
-        if wanted.radius95 is not None and fit.radius_mm != fit.trial_radius_mm:
-            output.say(f"At that radius the uncertainty is {amount(wanted.radius95)} {fit.unit}.")
-        show_notices(fit.warnings)
-
-
-def _show_placements(fit: PlaneFit, placed: Arrangement, lead: str) -> None:
-    from .answer import amount
-
-    def where(item: Placement) -> str:
-        return f"hole {item.hole} ({_degrees(item.angle_deg)})"
-
-    def what(item: Placement) -> str:
-        if item.name is None:
-            return f"{amount(item.mass)} g"
-        radius = f" at {item.radius_mm:g} mm" if item.radius_mm else ""
-        size = f"{item.mass:g} g{radius}"
-        return size if item.name in (f"{item.mass:g} g", size) else f'"{item.name}" ({size})'
-
-    out = [f'"{item.replaces}" out of {where(item)}' for item in placed.placements if item.replaces]
-    verb, joint = ("Remove", "at") if fit.remove else ("Put", "in")
-    into = [f"{what(item)} {joint} {where(item)}" for item in placed.placements if item.mass]
-    for start, parts in (("Take", out), (verb, into)):
-        if len(parts) > 2:
-            output.say(f"{start}:", lead=lead, bold=True)
-            for part in parts:
-                output.say(part, lead="  ", bold=True)
-        elif parts:
-            output.say(f"{start} {' and '.join(parts)}.", lead=lead, bold=True)
-    if not placed.placements:
-        small = fit.correction.mass <= (fit.tolerance or 0)
-        why = "the correction is within the tolerance" if small else "nothing here would help"
-        output.say(f"Change nothing: {why}.", lead=lead, bold=True)
+                output.say(f"{verb} {' and '.join(parts)}.", lead=lead, bold=True)
+        for line in wording.fit_outcome(fit):
+            output.say(line)
+        if fit.arrangement:
+            _show_steps(fit, fit.arrangement)
+        output.notices(fit.warnings)
 
 
 def _show_steps(fit: PlaneFit, placed: Arrangement) -> None:
-    from .answer import amount
-
     if not placed.steps:
         return
     output.say()
@@ -241,10 +201,6 @@ def _show_steps(fit: PlaneFit, placed: Arrangement) -> None:
             f"Chosen: the fewest, then lightest, weights within {amount(fit.tolerance)} "
             f"{fit.unit}. For the closest, give --tolerance 0."
         )
-
-
-def _degrees(angle_deg: float) -> str:
-    return f"{wrap_deg(angle_deg, 1):g}°"
 
 
 def _count(text: str) -> int:

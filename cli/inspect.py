@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from . import answer, groups, options, output
+from acoubal.report import wording
+
+from . import groups, options, output
 
 if TYPE_CHECKING:
     from acoubal.pipeline.inspection import Inspection
@@ -72,14 +74,14 @@ def _show(found: "Inspection", plot: Path | None) -> None:
     track = found.track
     if track.found:
         output.say(f"The machine reaches {np.nanmax(track.rpm):.0f} rpm.", bold=True)
-        output.say(answer.speeds(found.critical_speeds_rpm), lead="Critical speeds: ")
+        output.say(wording.speeds(found.critical_speeds_rpm), lead="Critical speeds: ")
     else:
         output.say("No running machine was found in this recording.", bold=True)
-    answer.show_notices(found.warnings)
+    output.notices(found.warnings)
     tachos = [c for c in found.recording.channels if c.role == "tacho"] if found.orders else []
     source = next((c for c in tachos if c.clock == found.sensor.clock), found.sensor)
     sections = {
-        "Channels:": [
+        "Channels": [
             [
                 channel.name,
                 f"{channel.source_rate_hz or channel.rate_hz:g} Hz",
@@ -89,30 +91,27 @@ def _show(found: "Inspection", plot: Path | None) -> None:
             ]
             for channel in found.recording.channels
         ],
-        "Calibration:": [
-            [channel.name, channel.calibration, answer.NOMINAL if channel.nominal else ""]
+        "Calibration": [
+            [channel.name, channel.calibration, wording.NOMINAL if channel.nominal else ""]
             for channel in found.recording.channels
             if channel.calibration
         ],
-        "Velocity, 10 to 1000 Hz, whole recording:": [
-            [channel.name, f"{answer.amount(velocity)} mm/s RMS"]
+        "Velocity, 10 to 1000 Hz, whole recording": [
+            [channel.name, f"{wording.amount(velocity)} mm/s RMS"]
             for channel in found.recording.channels
             if (velocity := velocity_mm_s(channel)) is not None
         ],
-        "Stages:": [
+        "Stages": [
             [stage.kind, _span(stage.start_s, stage.end_s), _rpm(track, stage.start_s, stage.end_s)]
             for stage in track.stages
         ],
-        "Zones:": [
+        "Zones": [
             [zone.name, _span(zone.start_s, zone.end_s), _rpm(track, zone.start_s, zone.end_s)]
             for zone in found.zones
         ],
     }
     for title, rows in sections.items():
-        if rows:
-            output.say()
-            output.say(title)
-            output.table(rows)
+        output.section(title, rows)
     for orders in found.orders:
         _show_orders(orders)
     output.say()
@@ -130,7 +129,7 @@ def _show(found: "Inspection", plot: Path | None) -> None:
 def _show_orders(orders: "Orders") -> None:
     def cells(reading: "Reading") -> list[str]:
         phase = f"{round(reading.phase_deg) % 360}° {orders.phase}" if orders.marked else ""
-        return [f"{answer.amount(reading.level)} {orders.unit}", phase]
+        return [f"{wording.amount(reading.level)} {orders.unit}", phase]
 
     rows = [[f"steady, {reading.rpm:.0f} rpm", *cells(reading)] for reading in orders.steady]
     if orders.runout:
@@ -139,7 +138,7 @@ def _show_orders(orders: "Orders") -> None:
         output.say()
         output.say(f"{orders.order}X of {orders.sensor}:")
         output.table(rows)
-    if levels := [f"{n:>2}X {answer.amount(level)}" for n, level in orders.levels().items()]:
+    if levels := [f"{n:>2}X {wording.amount(level)}" for n, level in orders.levels().items()]:
         output.say()
         output.say(f"Order spectrum of {orders.sensor} near top speed, in {orders.unit}:")
         levels += [""] * (-len(levels) % 4)

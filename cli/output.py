@@ -13,11 +13,16 @@ import textwrap
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
+from acoubal.report.wording import notice_text
 from acoubal.text import printable
+
+if TYPE_CHECKING:
+    from acoubal.readings import Run
+    from acoubal.solution import Notice
 
 EXIT_FAULT = 1
 EXIT_BAD_INPUT = 2
@@ -51,6 +56,26 @@ def table(rows: Sequence[Sequence[str]]) -> None:
     for row in cells:
         line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
         typer.echo(f"  {line}".rstrip())
+
+
+def section(title: str, rows: Sequence[Sequence[str]]) -> None:
+    """Print a table under a title, unless it is empty."""
+    if rows:
+        say()
+        say(f"{title}:")
+        table(rows)
+
+
+def facts(lines: Sequence[tuple[str, str]]) -> None:
+    """Print sentences, each hanging under its label."""
+    for label, text in lines:
+        say(text, lead=f"{label}: ")
+
+
+def notices(found: "Sequence[Notice]", runs: "Sequence[Run]" = ()) -> None:
+    """Print each warning with its code, and the run it concerns."""
+    for notice in found:
+        say(notice_text(notice, runs), lead="- ")
 
 
 def command(*words: str) -> None:

@@ -105,7 +105,7 @@ def record(
         prompts.tell("Stopped. Every finished take is saved; run the same command to go on.")
         raise
     solving.save(solution)
-    page = reporting.Page(job.folder / reporting.JOB_REPORT, guide.job, guide.study())
+    page = reporting.Page(reporting.Wanted(job.folder / reporting.JOB_REPORT), guide.job)
     answer.finish(solution, as_json=as_json, wanted=wanted, page=page)
 
 

@@ -21,6 +21,7 @@ from acoubal.pipeline.fitting import Fitting, PlaneFit
 from acoubal.pipeline.hints import Hints
 from acoubal.pipeline.live import latest_rpm
 from acoubal.pipeline.study import Study, study_job
+from acoubal.report import wording
 from acoubal.solution import Solution
 from acoubal.weights import Weight, parse_weights, require_positive
 
@@ -134,8 +135,8 @@ class Guide:
             mass = suggested_trial_mass_g(rotor_kg, radius_mm, rpm)
             force_n = centrifugal_force_n(mass, radius_mm, rpm)
             tell(
-                f"About {answer.amount(mass)} g suits this rotor. At {radius_mm:g} mm and "
-                f"{rpm:.0f} rpm it pulls with {answer.amount(force_n)} N."
+                f"About {wording.amount(mass)} g suits this rotor. At {radius_mm:g} mm and "
+                f"{rpm:.0f} rpm it pulls with {wording.amount(force_n)} N."
             )
         else:
             tell("Start light. For a suggestion, run again with --rotor-mass and --radius.")
@@ -197,7 +198,7 @@ class Guide:
         tell(f"Saved. The machine reached {speeds[0]:.0f} rpm." if speeds else "Saved.")
         self._rpm = self._rpm or (speeds[0] if len(self.job.runs) > 1 and speeds else None)
         with redirect_stdout(sys.stderr):
-            answer.show_notices(notices, study.runs)
+            output.notices(notices, study.runs)
         faulty = any(n.severity != "note" and n.run == step.index for n in notices)
         # A good check run is meant to be too quiet to hear.
         faulty &= step.index < sequence.planned_runs(self.job) or bool(speeds)

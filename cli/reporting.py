@@ -1,4 +1,4 @@
-"""The `--report` option, and the page that a command writes."""
+"""The options `--report` and `--figures`, and the page that a command writes."""
 
 import shlex
 import sys
@@ -17,53 +17,62 @@ if TYPE_CHECKING:
     from acoubal.job import Job
     from acoubal.pipeline.comparison import Comparison
     from acoubal.pipeline.fitting import PlaneFit
-    from acoubal.pipeline.study import Study
     from acoubal.solution import Solution
     from acoubal.weights import Weight
 
-Report = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Write a report as one .html file.")
-]
 JOB_REPORT = "report.html"
 
 
-def check(path: Path | None) -> None:
-    """Refuse a report that could not be written, before the work that it is about."""
-    if path is None:
-        return
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path}: a report is a web page. End its name with .html.")
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Name a file for the report.")
+@dataclass(frozen=True)
+class Wanted:
+    """What to write besides the answer. A bad name is refused before the work that it is about."""
+
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a report as one .html file.")
+    ] = None
+    figures: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the report's figures as PNG and SVG.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.report and self.report.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{self.report}: a report is a web page. End its name with .html.")
+        if self.report and self.report.is_dir():
+            raise InputError(f"{self.report} is a folder. Name a file for the report.")
+        if self.figures and self.figures.is_file():
+            raise InputError(f"{self.figures} is a file. Name a folder for the figures.")
 
 
 @dataclass(frozen=True)
 class Page:
-    """Where a report goes, if anywhere, and the evidence for it."""
+    """Where a report goes, if anywhere, and what it is about: a job, or `tables` of readings."""
 
-    path: Path | None
+    wanted: Wanted
     job: "Job | None" = None
-    study: "Study | None" = None
+    tables: Sequence[Path] = ()
     comparison: "Comparison | None" = None
     true: "Sequence[Weight]" = ()
-    title: str = ""
 
     def write(self, solution: "Solution", fits: "Sequence[PlaneFit]" = ()) -> None:
-        """Write the report of `solution`, if one was asked for."""
-        if self.path is None:
+        """Write the report of `solution` and its figures, if they were asked for."""
+        if not (self.wanted.report or self.wanted.figures):
             return
         with output.progress() as progress:
             progress("Drawing the report", 0.3)
-            from acoubal.report.page import write_report
+            from acoubal.report.content import Content
+            from acoubal.report.figures import save_figures
+            from acoubal.report.page import write_page
 
-            write_report(
-                self.path,
+            content = Content(
                 solution,
-                study=self.study,
-                fits=fits,
-                comparison=self.comparison,
-                job=self.job,
-                title=self.title,
-                settings={"Command": shlex.join(["acoubal", *sys.argv[1:]])},
-                true=self.true,
+                self.job.name if self.job else ", ".join(path.name for path in self.tables),
+                fits,
+                self.comparison,
+                self.tables,
+                shlex.join(["acoubal", *sys.argv[1:]]),
+                self.true,
             )
+            if self.wanted.report:
+                write_page(content, self.wanted.report)
+            if self.wanted.figures:
+                save_figures(content, self.wanted.figures)

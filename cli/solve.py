@@ -16,7 +16,7 @@ def solve(
         str | None, typer.Option(metavar="W,W", help="How much each measuring point counts.")
     ] = None,
     placing: groups.Placing,
-    report: reporting.Report = None,
+    writing: reporting.Wanted,
     as_json: options.Json = False,
 ) -> None:
     """Find corrections from a table of readings, on any number of planes.
@@ -29,9 +29,8 @@ def solve(
     """
     from acoubal.pipeline import typed
 
-    reporting.check(report)
     wanted = placing.wanted()
     solution = typed.solve(table, settings=solving.settings(point_weights))
     solving.save(solution)
-    page = reporting.Page(report, title=table.name)
+    page = reporting.Page(writing, tables=[table])
     answer.finish(solution, as_json=as_json, wanted=wanted, page=page)

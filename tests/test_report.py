@@ -18,6 +18,7 @@ def inspection(samples, rpm=3000.0, name="mic"):
         sensor=sensor,
         track=SpeedTrack(np.linspace(0, sensor.duration_s, 9), np.full(9, rpm)),
         critical_speeds_rpm=(1200.0,),
+        orders=(),
         zones=(SimpleNamespace(name="steady", start_s=0.0, end_s=sensor.duration_s),),
     )
 

@@ -11,8 +11,9 @@ import tomlkit
 
 from acoubal.errors import InputError
 from acoubal.influence import Influence
-from acoubal.io.job_file import read_toml, write_atomically
+from acoubal.io.job_file import read_toml
 from acoubal.io.job_schema import check_format
+from acoubal.io.writing import write_atomically
 from acoubal.readings import Point
 from acoubal.weights import Weight
 

@@ -22,6 +22,7 @@ DELIMITERS = "\t;|,"
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
 # Digits that could as well be thousands as decimals.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_THOUSANDS = re.compile(r"[+-]?\d{1,3}([.,])\d{3}(?=[.,])(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _DIGITS = re.compile(r"\d*[.,]\d+(?:[.,]\d+)*")
 _UNIT = re.compile(
     r"[(\[]?([-–°]?|k?g|oz|[mcµμu]?m(/s\^?[2²]?)?|in(/s)?|mils?|pa|m?v|k?n|deg|rad|rpm|db)"
@@ -132,11 +133,8 @@ class Grid:
                     "Write it without a thousands mark, or with one more decimal.",
                 )
             digits = digits.replace(",", "") if self._marks == {"."} else digits
-        elif grouped := re.fullmatch(
-            r"[+-]?\d{1,3}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", digits
-        ):
-            if sum(map(digits.count, ".,")) > 1:
-                digits = digits.replace(grouped[1], "")
+        elif grouped := _THOUSANDS.fullmatch(digits):
+            digits = digits.replace(grouped[1], "")
         digits = digits.replace(",", ".")
         if not _NUMBER.fullmatch(digits) or not math.isfinite(float(digits)):
             shown = f"{written[:40]!r} is not a number" if written else "the number is missing"
@@ -202,7 +200,7 @@ def _read_rows(path: Path) -> tuple[list[Row], str]:
             raise InputError(
                 f"{path}, row {reader.line_num} cannot be read ({error}). Check its quotes."
             ) from None
-    rows = []
+    rows: list[Row] = []
     for number, cells in numbered:
         while cells and not cells[-1].strip():
             cells.pop()

@@ -2,9 +2,6 @@
 
 import os
 import re
-import secrets
-import shutil
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -16,6 +13,7 @@ from tomlkit.items import AoT
 from acoubal.errors import InputError
 from acoubal.io.decoding import read_text
 from acoubal.io.job_schema import FORMAT, SECTIONS, SINGLE_SECTIONS, job_from_tables, weight_text
+from acoubal.io.writing import write_atomically
 from acoubal.job import Job
 
 JOB_FILE = "job.toml"
@@ -59,28 +57,6 @@ def save_job(job: Job) -> Path:
     _check(_parse(text, file), file)
     write_atomically(file, text)
     return file
-
-
-def write_atomically(file: Path, text: str) -> None:
-    """Replace `file` so that a crash or a full disk leaves either the old text or the new."""
-    draft = file.with_name(f".{file.name}.{secrets.token_hex(4)}.tmp")
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("x", encoding="utf-8") as stream:
-            stream.write(text)
-            stream.flush()
-            os.fsync(stream.fileno())
-        with suppress(OSError):  # There may be no old file, and memory cards have no modes.
-            shutil.copymode(file, draft)
-        draft.replace(file)
-    except OSError as error:
-        raise InputError(
-            f"{file} cannot be written: {error.strerror or error}. "
-            "Check that the folder is writable and the disk has room."
-        ) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def read_toml(file: Path) -> tomlkit.TOMLDocument:

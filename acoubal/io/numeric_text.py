@@ -193,8 +193,8 @@ def parse_numeric(text: str, name: str) -> NumericText:
         raise InputError(f"{name}, {stray}")
     columns = [np.concatenate([part[:, at] for part in parts]) for at in range(len(used))]
     for index in clocks:
-        column = columns[used.index(index)]
-        column[1:] += 86400 * np.cumsum(np.diff(column) < -86000)  # Past midnight.
+        times = columns[used.index(index)]
+        times[1:] += 86400 * np.cumsum(np.diff(times) < -86000)  # Past midnight.
     return NumericText(above, used, columns, np.concatenate(rows), dialect.names, clocks)
 
 

@@ -12,9 +12,9 @@ import tomlkit
 
 from acoubal.errors import InputError
 from acoubal.io.digiducer import from_device_name
-from acoubal.io.job_file import write_atomically
 from acoubal.io.responses import read_response, read_text
 from acoubal.io.sensor import ACCELERATION, Profile
+from acoubal.io.writing import write_atomically
 
 __all__ = ["Profile", "load_profile", "profile_for_device", "save_profile", "shipped_profiles"]
 

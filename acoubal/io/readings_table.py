@@ -77,15 +77,15 @@ def _weight_columns(grid: Grid) -> dict[int, dict[str, Column]]:
             plane = int(match[2] or 1)
             if not 1 <= plane <= MAX_PLANES or match[1] in planes.get(plane, {}):
                 raise InputError(
-                    f"{grid.path}: the column {column.name!r} repeats a plane or names none. Number "
-                    f"the planes from 1 to at most {MAX_PLANES}, as in `weight 1`."
+                    f"{grid.path}: the column {column.name!r} repeats a plane or names none. "
+                    f"Number the planes from 1 to at most {MAX_PLANES}, as in `weight 1`."
                 )
             planes.setdefault(plane, {})[match[1]] = column
     for plane, columns in planes.items():
         if set(columns) not in ({"weight"}, {"mass"}, {"mass", "angle"}, {"weight", "angle"}):
             raise InputError(
-                f"{grid.path}: plane {plane} needs a `weight` column, or `mass` and `angle`; it has "
-                f"{' and '.join(columns)}."
+                f"{grid.path}: plane {plane} needs a `weight` column, or `mass` and `angle`; "
+                f"it has {' and '.join(columns)}."
             )
     return planes
 

@@ -95,6 +95,7 @@ def solve_study(
             solution,
             warnings=_weighed(findings.notices, solution),
             runs=study.runs,
+            evidence=study,
             critical_speeds_rpm=study.critical_speeds_rpm,
             velocities=run_velocities(study, findings),
         )

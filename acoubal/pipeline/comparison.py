@@ -66,9 +66,17 @@ class Comparison:
 
 
 def compare_study(
-    study: Study, *, method: str = "auto", zone: str | None = None, settings: Settings | None = None
+    study: Study,
+    *,
+    method: str = "auto",
+    zone: str | None = None,
+    settings: Settings | None = None,
+    joint: Solution | None = None,
 ) -> Comparison:
-    """Solve each sensor alone, by every method and in every zone, or in those that are named."""
+    """Solve each sensor alone, by every method and in every zone, or in those that are named.
+
+    With `joint`, the answer of all sensors together, the zones are not solved one by one.
+    """
     method, zone = checked_choices(method, zone)
     plain = not (settings and settings.shapes_the_answer) and all(
         weight.plane == 1 for run in study.runs for weight in run.weights
@@ -81,16 +89,16 @@ def compare_study(
         found = [
             Entry(sensor.name, sensor.channels[0].role, where, how, solver(method=how, zone=where))
             for how in (methods if method == "auto" else [method])
-            for where in ([zone] if zone else _zones(alone))
+            for where in ([zone] if zone or joint else _zones(alone))
         ]
         entries += [found[0], *(entry for entry in found[1:] if _applies(entry.solution))]
         leads.append(found[0])
         points.append(Point(sensor.name, unit=sensor.unit))
         columns.append(_levels(found, len(study.runs)))
-    joint = solve_study(study, method=method, zone=zone, settings=settings)
-    return _judged(
-        entries, [leads], Readings(study.runs, tuple(points), np.transpose(columns)), joint
-    )
+    joint = joint or solve_study(study, method=method, zone=zone, settings=settings)
+    levels = Readings(study.runs, tuple(points), np.transpose(columns))
+    judged = _judged(entries, [leads], levels, joint)
+    return replace(judged, solution=replace(judged.solution, evidence=study))
 
 
 def compare_tables(tables: Mapping[str, Readings], settings: Settings | None = None) -> Comparison:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from acoubal.balance.placement import Arrangement, place_kit, split_mass
+from acoubal.balance.placement import Arrangement, Hole, place_kit, split_mass
 from acoubal.kit import KitWeight
 from acoubal.pipeline.fitting_options import Fitting, Occupied, load_kit
 from acoubal.solution import Correction, Notice
@@ -39,6 +39,7 @@ class PlaneFit:
     tolerance: float | None = None
     arrangement: Arrangement | None = None
     warnings: tuple[Notice, ...] = ()
+    holes: tuple[Hole, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as it appears in JSON."""
@@ -112,7 +113,7 @@ def _fit_plane(found: Correction, fitting: Fitting, elsewhere: Counter[KitWeight
         None if found.radius95 is None else found.radius95 * scale,
     )
     unit = "g·mm" if fitting.unbalance else "g"
-    fit = PlaneFit(wanted, fitting.remove, unit, trial_mm, radius_mm)
+    fit = PlaneFit(wanted, fitting.remove, unit, trial_mm, radius_mm, holes=tuple(holes))
     if not holes:
         return fit
     tolerance = fitting.tolerance

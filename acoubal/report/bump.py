@@ -23,7 +23,7 @@ PADDED_S = 16.0
 def plot_bump(result: "Bump") -> Figure:
     """Draw the recording with its taps, above the spectrum of the ringing with its modes."""
     with style.styled():
-        figure = Figure(figsize=(9, 6.5))
+        figure = style.new_figure(9, 6.5)
         _draw_taps(figure.add_subplot(3, 1, 1), result.ringing)
         _draw_spectrum(figure.add_subplot(3, 1, (2, 3)), result)
     return figure

@@ -1,5 +1,6 @@
 """The figure of one recording: spectrogram, speed track, critical speeds and zones."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,8 @@ from acoubal.arrays import Floats
 from acoubal.recording import Channel
 from acoubal.report import style
 from acoubal.report.orders import draw_orders
-from acoubal.text import printable
+from acoubal.signal.track import SpeedTrack
+from acoubal.signal.zones import Zone
 
 if TYPE_CHECKING:
     from acoubal.pipeline.inspection import Inspection
@@ -26,6 +28,8 @@ DEFAULT_TOP_HZ = 1000.0
 WINDOW_PERIODS = 100
 RANGE_DB = 60.0
 MAX_TITLE_CHARACTERS = 70
+# A letter's width and a line's height, as shares of the smallest speed plot.
+LETTER_SHARE, LINE_SHARE = 0.025, 0.11
 
 _ZONE_COLORS = {"run-up": style.ORANGE, "steady": style.SKY, "A": style.GREEN, "B": style.PURPLE}
 
@@ -35,33 +39,51 @@ def plot_inspection(inspection: "Inspection") -> Figure:
 
     With a tacho, the Bode and polar plots and the order spectrum come below them.
     """
-    sensor, track = inspection.sensor, inspection.track
-    orders = getattr(inspection, "orders", ())
-    top_hz = ORDERS_SHOWN * float(np.nanmax(track.rpm)) / 60 if track.found else DEFAULT_TOP_HZ
+    orders, critical_rpm = inspection.orders, inspection.critical_speeds_rpm
+    names = [Path(file).name for file in inspection.recording.files]
+    title = style.label(", ".join([*names, inspection.sensor.name]), MAX_TITLE_CHARACTERS)
     with style.styled():
-        figure = Figure(figsize=(9, 12.5 if orders else 6.5))
+        figure = style.new_figure(9, 12.5 if orders else 6.5)
         panel: Figure | SubFigure = figure
         if orders:
             grid = figure.add_gridspec(2, 1)
             panel, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-            draw_orders(lower, orders[0], inspection.critical_speeds_rpm)
-        above = panel.add_subplot(5, 1, (1, 3))
-        below = panel.add_subplot(5, 1, (4, 5), sharex=above)
-        _draw_spectrogram(panel, above, sensor, min(top_hz, sensor.rate_hz / 2))
-        if track.found:
-            # Dots leave the line that was followed visible beneath them.
-            label = "1X, from the tacho" if orders else "1X, tracked"
-            above.plot(track.time_s, track.rpm / 60, ":", color=style.ORANGE, label=label)
-            above.legend(loc="upper right", frameon=True)
-        _draw_speed(below, inspection)
-        names = [Path(file).name for file in inspection.recording.files]
-        title = printable(", ".join([*names, sensor.name]))
-        if len(title) > MAX_TITLE_CHARACTERS:
-            title = "…" + title[-MAX_TITLE_CHARACTERS:]
-        above.set_title(title)
-        above.tick_params(labelbottom=False)
-        below.set_xlim(0, sensor.duration_s)
+            draw_orders(lower, orders[0], critical_rpm)
+        _draw_run(panel, title, inspection.sensor, inspection.track, inspection.zones, critical_rpm)
     return figure
+
+
+def plot_run(
+    title: str,
+    sensor: Channel,
+    track: SpeedTrack,
+    zones: Sequence[Zone],
+    critical_rpm: Sequence[float],
+) -> Figure:
+    """The same for one run of a job, at the size of the report's figures."""
+    figure = style.new_figure(style.WIDTH, 4.3)
+    _draw_run(figure, title, sensor, track, zones, critical_rpm)
+    return figure
+
+
+def _draw_run(
+    panel: Figure | SubFigure,
+    title: str,
+    sensor: Channel,
+    track: SpeedTrack,
+    zones: Sequence[Zone],
+    critical_rpm: Sequence[float],
+) -> None:
+    top_hz = ORDERS_SHOWN * float(np.nanmax(track.rpm)) / 60 if track.found else DEFAULT_TOP_HZ
+    above, below = panel.subplots(2, sharex=True, height_ratios=(3, 2))
+    _draw_spectrogram(panel, above, sensor, min(top_hz, sensor.rate_hz / 2))
+    if track.found:
+        # Dots leave the line that was followed visible beneath them.
+        above.plot(track.time_s, track.rpm / 60, ":", color=style.ORANGE, label="1X")
+        above.legend(loc="upper right", frameon=True, fontsize=8)
+    _draw_speed(below, track, zones, critical_rpm, sensor.duration_s)
+    above.set_title(title)
+    below.set_xlim(0, sensor.duration_s)
 
 
 def _spectrogram_db(sensor: Channel, top_hz: float) -> tuple[Floats, Floats]:
@@ -99,28 +121,41 @@ def _draw_spectrogram(
         vmin=loudest_db - range_db,
         vmax=loudest_db,
     )
-    figure.colorbar(image, ax=axes, pad=0.02, label=f"Level (dB re 1 {printable(sensor.unit)} RMS)")
+    label = f"Level (dB re 1 {style.level_unit(sensor.unit)} RMS)"
+    figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.035, 1)), label=label)
     axes.set(ylabel="Frequency (Hz)", ylim=(0, top_hz))
 
 
-def _draw_speed(axes: Axes, inspection: "Inspection") -> None:
-    track = inspection.track
+def _draw_speed(
+    axes: Axes,
+    track: SpeedTrack,
+    zones: Sequence[Zone],
+    critical_rpm: Sequence[float],
+    duration_s: float,
+) -> None:
     axes.set(xlabel="Time (s)", ylabel="Speed (rpm)")
     if not track.found:
         axes.text(0.5, 0.5, "No running machine found", ha="center", transform=axes.transAxes)
         axes.set_yticks([])
         return
+    top_rpm = 1.1 * max([float(np.nanmax(track.rpm)), *critical_rpm])
     axes.plot(track.time_s, track.rpm, color=style.BLUE)
-    axes.set_ylim(0, 1.1 * max([float(np.nanmax(track.rpm)), *inspection.critical_speeds_rpm]))
-    for zone in inspection.zones:
+    axes.set_ylim(0, top_rpm)
+    free_s = -duration_s
+    for zone in zones:
         color = _ZONE_COLORS.get(zone.name, style.SKY)
         axes.axvspan(zone.start_s, zone.end_s, color=color, alpha=0.3, linewidth=0)
-        middle_s = (zone.start_s + zone.end_s) / 2
+        # A name moves right if its zone is too near the last one.
+        half_s = LETTER_SHARE * duration_s * (len(zone.name) + 1) / 2
+        middle_s = max((zone.start_s + zone.end_s) / 2, free_s + half_s)
+        free_s = middle_s + half_s
         axes.text(middle_s, 1.02, zone.name, ha="center", transform=axes.get_xaxis_transform())
-    for rpm in inspection.critical_speeds_rpm:
+    named: list[float] = []
+    for rpm in critical_rpm:
         axes.axhline(rpm, color=style.VERMILION, linestyle="--", linewidth=1)
-    if inspection.critical_speeds_rpm:
+        if not named or rpm - named[-1] > LINE_SHARE * top_rpm:
+            named.append(rpm)
+    if named:
         critical = axes.secondary_yaxis("right")
-        speeds = inspection.critical_speeds_rpm
-        critical.set_ticks(speeds, [f"{rpm:.0f}" for rpm in speeds])
-        critical.set_ylabel("Critical speeds (rpm)")
+        critical.set_ticks(named, [f"{rpm:.0f}" for rpm in named], fontsize=8)
+        critical.set_ylabel("Critical (rpm)")

@@ -51,9 +51,16 @@ def draw_orders(figure: SubFigure, orders: "Orders", critical_rpm: Sequence[floa
     _draw_spectrum(figure.add_subplot(grid[1, 1] if orders.marked else grid[:, 1]), orders)
 
 
-def _clear_phase_deg(curve: Curve) -> Floats:
+def clear_phase_deg(curve: Curve) -> Floats:
+    """A curve's phase, NaN where noise hides it."""
     clear = np.abs(curve.vectors) > CLEAR_ERRORS * curve.sigmas
     return np.where(clear, np.angle(curve.vectors, deg=True) % 360, np.nan)
+
+
+def unwrapped_for_drawing(rpm: Floats, phase_deg: Floats) -> tuple[Floats, Floats]:
+    """The same points, with a break wherever the phase passes 360°."""
+    wraps = np.flatnonzero(np.abs(np.diff(phase_deg)) > 180) + 1
+    return np.insert(rpm, wraps, np.nan), np.insert(phase_deg, wraps, np.nan)
 
 
 def _draw_phase(axes: Axes, orders: "Orders") -> None:
@@ -64,10 +71,9 @@ def _draw_phase(axes: Axes, orders: "Orders") -> None:
         axes.text(0.5, 0.6, "No zero mark, so no phase", ha="center", transform=axes.transAxes)
         return
     for curve in orders.curves:
-        phase_deg = _clear_phase_deg(curve)
-        wraps = np.flatnonzero(np.abs(np.diff(phase_deg)) > 180) + 1
-        rpm, phase_deg = (np.insert(values, wraps, np.nan) for values in (curve.rpm, phase_deg))
-        axes.plot(rpm, phase_deg, color=_COLORS[curve.kind])
+        axes.plot(
+            *unwrapped_for_drawing(curve.rpm, clear_phase_deg(curve)), color=_COLORS[curve.kind]
+        )
     for reading in orders.steady:
         axes.plot(reading.rpm, reading.phase_deg, "o", color=style.INK)
 
@@ -76,7 +82,7 @@ def _draw_polar(axes: PolarAxes, orders: "Orders", critical_rpm: Sequence[float]
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1 if orders.phase == "lag" else 1)
     for curve in orders.curves:
-        angle = np.radians(_clear_phase_deg(curve))
+        angle = np.radians(clear_phase_deg(curve))
         axes.plot(angle, np.abs(curve.vectors), color=_COLORS[curve.kind], linewidth=1.2)
     marks = [(r.rpm, np.radians(r.phase_deg), r.level, "o") for r in orders.steady]
     slowest = max(orders.curves, key=lambda curve: len(curve.rpm), default=None)
@@ -87,10 +93,7 @@ def _draw_polar(axes: PolarAxes, orders: "Orders", critical_rpm: Sequence[float]
     for rpm, angle, level, marker in marks:
         axes.plot(angle, level, marker, color=style.INK)
         axes.annotate(f"{rpm:.0f}", (angle, level), (5, 3), textcoords="offset points", fontsize=8)
-    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
-    axes.yaxis.set_major_locator(MaxNLocator(3, prune="both"))
-    axes.tick_params(labelsize=8)
-    axes.tick_params(axis="y", labelcolor="grey")
+    style.finish_polar(axes)
     axes.set_title(f"Level and {orders.phase}, marked in rpm", loc="center")
 
 

@@ -1,0 +1,26 @@
+"""Everything that a report is made from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from acoubal.pipeline.comparison import Comparison
+from acoubal.pipeline.fitting import PlaneFit
+from acoubal.solution import Solution
+from acoubal.weights import Weight
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """A solution, and what is known around it.
+
+    `tables` are the files of typed readings. `true` is the known answer of a simulated machine.
+    """
+
+    solution: Solution
+    title: str = ""
+    fits: Sequence[PlaneFit] = ()
+    comparison: Comparison | None = None
+    tables: Sequence[Path] = ()
+    command: str = ""
+    true: Sequence[Weight] = ()

@@ -1,0 +1,118 @@
+"""The report: one HTML file with everything in it."""
+
+import base64
+import hashlib
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+
+from acoubal import __version__
+from acoubal.errors import InputError
+from acoubal.io.writing import write_atomically
+from acoubal.pipeline.comparison import compare_study
+from acoubal.report import style, wording
+from acoubal.report.content import Content
+from acoubal.report.figures import draw
+from acoubal.solution import Solution
+from acoubal.text import printable
+
+# A wider table of readings would not fit a page.
+TABLE_POINTS = 8
+
+
+def write_report(solution: Solution, path: str | os.PathLike[str], *, title: str = "") -> None:
+    """Write a solution and its evidence as one HTML file that needs no network."""
+    write_page(Content(solution, title), Path(path))
+
+
+def write_page(content: Content, path: Path) -> None:
+    """Write the page all at once, or not at all. Only a web page is ever replaced."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report is a web page. End its name with .html.")
+    write_atomically(path, render(content))
+
+
+def render(content: Content) -> str:
+    """The page as text."""
+    solution, fits, study = content.solution, content.fits, content.solution.evidence
+    if (
+        content.comparison is None
+        and study
+        and len({s.channels[0].role for s in study.sensors}) > 1
+    ):
+        method = solution.method if solution.method == "ppcs" else "tracked"
+        content = replace(content, comparison=compare_study(study, method=method, joint=solution))
+    comparison, readings = content.comparison, solution.readings
+    typed = study is None and readings is not None and len(readings.points) <= TABLE_POINTS
+    levels = comparison.levels if comparison else readings if typed else None
+    pictures = [
+        {"name": p.name, "caption": p.caption, "data": _encoded(style.rendered(p.figure, "svg"))}
+        for p in draw(content)
+    ]
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        loader=jinja2.FunctionLoader(lambda name: (files(__package__) / name).read_text("utf-8")),
+    )
+    return environment.get_template("page.html").render(
+        title=content.title or "Balancing report",
+        today=date.today().isoformat(),
+        solution=solution,
+        wording=wording,
+        fits=fits if wording.adds_to_the_answer(fits) else (),
+        answer=wording.answer(solution, fits),
+        verdict=wording.verdict(solution, fits),
+        notices=[*solution.warnings, *(notice for fit in fits for notice in fit.warnings)],
+        truth=content.true,
+        rotors=[p for p in pictures if p["name"].startswith("rotor")],
+        change=[p for p in pictures if p["name"] == "before-after"],
+        evidence=[p for p in pictures if not p["name"].startswith(("rotor", "before"))],
+        comparison=comparison,
+        levels=levels and wording.level_rows(levels),
+        files=list(_files(content)),
+        settings=list(_settings(content)),
+    )
+
+
+def _encoded(picture: bytes) -> str:
+    return base64.b64encode(picture).decode()
+
+
+def _files(content: Content) -> Iterator[list[str]]:
+    """Each file's name, size and checksum, by which it can be told from another."""
+    study = content.solution.evidence
+    recorded = [Path(name) for each in (study.recordings if study else ()) for name in each.files]
+    for path in (*recorded, *content.tables):
+        try:
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+            yield [path.name, f"{path.stat().st_size:,}", digest]
+        except OSError:
+            yield [path.name, "", "no longer there"]
+
+
+def _settings(content: Content) -> Iterator[tuple[str, str]]:
+    solution, study = content.solution, content.solution.evidence
+    yield from wording.method_facts(solution)
+    if study:
+        for name, value in vars(study.hints).items():
+            if value:
+                listed = value if isinstance(value, tuple) else (value,)
+                yield f"Hint {name}", ", ".join(f"{number:g}" for number in listed)
+        for channel in study.recordings[0].channels:
+            rate = f"{channel.source_rate_hz or channel.rate_hz:g} Hz"
+            known = "not calibrated" if channel.unit == "FS" else f"in {channel.unit}"
+            known += f" by {channel.calibration}" if channel.calibration else ""
+            nominal = f" {wording.NOMINAL}" if channel.nominal else ""
+            yield "Channel", f"{channel.name}: {channel.role}, {rate}, {known}{nominal}"
+    if content.command:
+        yield "Command", content.command
+    yield "Version", f"acoubal {__version__}"

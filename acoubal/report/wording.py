@@ -1,0 +1,280 @@
+"""A solution in words, the same in the terminal and on the page."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from acoubal.weights import Weight, wrap_deg
+
+if TYPE_CHECKING:
+    from acoubal.balance.placement import Placement
+    from acoubal.pipeline.comparison import Comparison
+    from acoubal.pipeline.fitting import PlaneFit
+    from acoubal.readings import Readings, Run
+    from acoubal.solution import Check, Notice, Residual, Solution, Velocity, Verdict
+
+Rows = list[list[str]]
+
+LISTED_POINTS = 12
+# An error below this share of the correction is rounding.
+EXACT_SHARE = 1e-8
+DIRECTIONS = {
+    "as-trials": "the way the trial mass was moved",
+    "against-rotation": "against the direction of rotation",
+    "with-rotation": "in the direction of rotation",
+}
+VERDICTS = {
+    "ok": "ok",
+    "caution": "caution. Read the warnings before fitting anything.",
+    "unusable": "unusable",
+}
+NOMINAL = "(typical of the model, not measured)"
+
+
+def amount(value: float) -> str:
+    """Three significant figures or more, with no exponent at everyday sizes."""
+    if not 1e-6 <= value < 1e9:
+        return f"{value:.3g}"
+    return f"{value:.{max(0, 2 - math.floor(math.log10(value)))}f}"
+
+
+def degrees(angle_deg: float) -> str:
+    """An angle to a tenth of a degree."""
+    return f"{wrap_deg(angle_deg, 1):g}°"
+
+
+def place(weight: Weight) -> str:
+    """A weight in words, such as `2.40 g at 299°`."""
+    return f"{amount(weight.mass)} g at {wrap_deg(weight.angle_deg, 0):.0f}°"
+
+
+def places(weights: Sequence[Weight]) -> str:
+    """Weights in words, naming their planes unless all are on the first."""
+    several = any(weight.plane > 1 for weight in weights)
+    return " and ".join(place(w) + (f" on plane {w.plane}" if several else "") for w in weights)
+
+
+def speeds(speeds_rpm: Sequence[float]) -> str:
+    """A list of speeds in words."""
+    return ", ".join(f"{rpm:.0f}" for rpm in speeds_rpm) + " rpm" if speeds_rpm else "none found"
+
+
+def notice_text(notice: Notice, runs: Sequence[Run] = ()) -> str:
+    """A warning with its code, and the run it concerns."""
+    kind = "Note" if notice.severity == "note" else "Warning"
+    run = f", {runs[notice.run].name}" if notice.run is not None and runs else ""
+    return f"{kind} ({notice.code}{run}): {notice.message}"
+
+
+def verdict(solution: Solution, fits: Sequence[PlaneFit]) -> Verdict:
+    """The solution's verdict, with any doubt about its fitting counted in."""
+    doubted = any(notice.severity == "caution" for fit in fits for notice in fit.warnings)
+    return "caution" if doubted else solution.verdict
+
+
+def answer(solution: Solution, fits: Sequence[PlaneFit]) -> list[str]:
+    """The answer in one sentence, and then how to read it."""
+    if not solution.corrections:
+        return ["These measurements support no correction. Fit nothing yet."]
+    if solution.check:
+        lines = [
+            _check_sentence(solution.check),
+            f"In all, counting from the bare rotor, it needs {places(solution.corrections)}.",
+        ]
+    elif moved := [fit for fit in fits if fit.remove or fit.radius_mm != fit.trial_radius_mm]:
+        verb = "Remove" if moved[0].remove else "Add"
+        goals = places([fit.correction for fit in fits])
+        radius = f" at a radius of {moved[0].radius_mm:g} mm" if moved[0].radius_mm else ""
+        radius = radius if len({fit.radius_mm for fit in fits}) == 1 else ""
+        lines = [f"{verb} {goals}{radius}, with the trial mass taken off."]
+    else:
+        lines = [f"Add {places(solution.corrections)}, with the trial mass taken off."]
+    lines.append(f"Measure the angle from the zero mark, {DIRECTIONS[solution.angles]}.")
+    if solution.combined:
+        lines.append(
+            "The weights that were on in every run stay on. Or take those off too, and fit "
+            f"{places(solution.combined)} in all."
+        )
+    return lines
+
+
+def _check_sentence(check: Check) -> str:
+    change = (
+        f"{min(check.reduction, 0.99):.0%} less"
+        if check.reduction > 0
+        else f"{-check.reduction:.0%} more"
+    )
+    trim = (
+        f"To trim it, leave the weights on and add {places(check.trims)}."
+        if check.worth_trimming
+        else "What is left is too small to measure, so no trim is needed."
+    )
+    return f"The check run shows {change} once-per-turn vibration. {trim}"
+
+
+def expectations(solution: Solution) -> list[tuple[str, str]]:
+    """How sure the answer is and what it should achieve, as labels and sentences."""
+    lines = [
+        (
+            "Uncertainty",
+            f"the true mass to add is within {amount(weight.radius95)} g of {place(weight)}, "
+            "95 times in 100.",
+        )
+        for weight in solution.corrections
+        if weight.radius95 is not None
+    ]
+    if solution.predicted_reduction is not None and not solution.check:
+        share = min(solution.predicted_reduction, 0.99)
+        lines.append(("Expected", f"about {share:.0%} less once-per-turn vibration"))
+    return lines
+
+
+def method_facts(solution: Solution) -> list[tuple[str, str]]:
+    """The misfit, the critical speeds and the method, as labels and sentences."""
+    lines = []
+    if solution.misfit is not None:
+        lines.append(("Misfit", f"{solution.misfit:.1%} of the baseline level"))
+    if solution.critical_speeds_rpm:
+        lines.append(("Critical speeds", speeds(solution.critical_speeds_rpm)))
+    zone = f", zone {solution.zone}" if solution.zone else ""
+    return [*lines, ("Method", solution.method + zone)]
+
+
+def next_step(solution: Solution) -> str:
+    """What to do now."""
+    if not solution.corrections:
+        return "do what the warnings say, then run the command again."
+    if solution.check:
+        if solution.check.worth_trimming:
+            return "switch off, fix the trim firmly at the same radius, and make another check run."
+        return "make the weights permanent. The job is done."
+    return (
+        "switch off, take the trial mass off, and fix the correction firmly. "
+        "Keep to the trial mass's radius unless another is given above. Then make a check run, "
+        "to see that the vibration has dropped."
+    )
+
+
+def fit_actions(fit: PlaneFit) -> list[tuple[str, list[str]]]:
+    """What to do in one plane: verbs, each with what it applies to."""
+
+    def where(item: Placement) -> str:
+        return f"hole {item.hole} ({degrees(item.angle_deg)})"
+
+    def what(item: Placement) -> str:
+        if item.name is None:
+            return f"{amount(item.mass)} g"
+        radius = f" at {item.radius_mm:g} mm" if item.radius_mm else ""
+        size = f"{item.mass:g} g{radius}"
+        return size if item.name in (f"{item.mass:g} g", size) else f'"{item.name}" ({size})'
+
+    if fit.arrangement is None:
+        return [("Remove" if fit.remove else "Add", [_goal(fit)])]
+    placed = fit.arrangement.placements
+    if not placed:
+        small = fit.correction.mass <= (fit.tolerance or 0)
+        why = "the correction is within the tolerance" if small else "nothing here would help"
+        return [("Change nothing:", [why])]
+    out = [f'"{item.replaces}" out of {where(item)}' for item in placed if item.replaces]
+    verb, joint = ("Remove", "at") if fit.remove else ("Put", "in")
+    into = [f"{what(item)} {joint} {where(item)}" for item in placed if item.mass]
+    return [(start, parts) for start, parts in (("Take", out), (verb, into)) if parts]
+
+
+def fit_outcome(fit: PlaneFit) -> list[str]:
+    """How near the weights come to the correction."""
+    wanted, placed, lines = fit.correction, fit.arrangement, []
+    if placed:
+        aim = f"The aim is to {'remove' if fit.remove else 'add'} {_goal(fit)}."
+        if placed.error <= EXACT_SHARE * wanted.mass:
+            lines.append(f"{aim} This does so exactly.")
+        else:
+            share = f" ({placed.error / wanted.mass:.1%})" if wanted.mass else ""
+            lines.append(f"{aim} This leaves {amount(placed.error)} {fit.unit}{share}.")
+    if wanted.radius95 is not None and fit.radius_mm != fit.trial_radius_mm:
+        lines.append(f"At that radius the uncertainty is {amount(wanted.radius95)} {fit.unit}.")
+    return lines
+
+
+def adds_to_the_answer(fits: Sequence[PlaneFit]) -> bool:
+    """Whether the fits say more than the answer's own sentence."""
+    return any(fit.arrangement or fit.radius_mm != fit.trial_radius_mm for fit in fits)
+
+
+def _goal(fit: PlaneFit) -> str:
+    radius = f", at a radius of {fit.radius_mm:g} mm" if fit.radius_mm else ""
+    wanted = fit.correction
+    return f"{amount(wanted.mass)} {fit.unit} at {degrees(wanted.angle_deg)}{radius}"
+
+
+def residual_rows(residuals: Sequence[Residual]) -> Rows:
+    """The loudest points, in their own order, under a header."""
+    shown = sorted(residuals, key=lambda residual: -residual.before)[:LISTED_POINTS]
+    rows = [
+        [
+            r.point.name,
+            amount(r.before),
+            amount(r.after * (r.after > 1e-9 * r.before)),
+            r.point.unit,
+        ]
+        for r in residuals
+        if r in shown
+    ]
+    if len(rows) < len(residuals):
+        rows.append([f"and {len(residuals) - len(rows)} more", "", "", ""])
+    return [["Point", "Before", "After", ""], *rows]
+
+
+def run_rows(solution: Solution) -> Rows:
+    """Each run's name, its weights, and its files or its one level."""
+    readings = solution.readings
+    several = any(weight.plane > 1 for run in solution.runs for weight in run.weights)
+    rows = []
+    for index, run in enumerate(solution.runs):
+        weights = " + ".join(
+            f"{w.mass:g} g at {w.angle_deg:g}°" + (f" on plane {w.plane}" if several else "")
+            for w in run.weights
+        )
+        source = ", ".join(run.files)
+        if not source and readings is not None and len(readings.points) == 1:
+            source = "level " + ", ".join(f"{level:g}" for level in readings.amplitudes[index])
+        rows.append([run.name, weights or "no weight", source])
+    return rows
+
+
+def velocity_table(velocity: Velocity, runs: Sequence[Run]) -> tuple[str, Rows]:
+    """A title, and a sensor's overall velocity in each run."""
+    during = "at steady speed" if velocity.during == "steady" else "while running"
+    nominal = ", by a nominal calibration" if velocity.nominal else ""
+    return f"Velocity at {velocity.sensor}, 10 to 1000 Hz, {during}{nominal}", [
+        [run.name, "not measured" if level is None else f"{amount(level)} mm/s RMS"]
+        for run, level in zip(runs, velocity.rms_mm_s, strict=True)
+    ]
+
+
+def comparison_rows(comparison: Comparison) -> Rows:
+    """Every answer of a comparison, under a header."""
+    rows = [["Sensor", "Method", "Zone", "Correction", "Within", "Verdict"]]
+    for entry in comparison.entries:
+        start = [entry.sensor, entry.method, entry.zone or "all"]
+        for weight in entry.solution.corrections:
+            plane = f"{weight.plane}: " if len(entry.solution.corrections) > 1 else ""
+            within = "" if weight.radius95 is None else f"{amount(weight.radius95)} g"
+            rows.append([*start, plane + place(weight), within, entry.solution.verdict])
+        if not entry.solution.corrections:
+            rows.append([*start, "none", "", entry.solution.verdict])
+    return rows
+
+
+def level_rows(readings: Readings) -> Rows:
+    """Each run's level at each point, with its phase if there is one, under a header."""
+    rows = [["", *(f"{p.name} ({p.unit})" if p.unit else p.name for p in readings.points)]]
+    for index, run in enumerate(readings.runs):
+        cells = [amount(level) if level >= 0 else "" for level in readings.amplitudes[index]]
+        if readings.phases_deg is not None:
+            pairs = zip(cells, readings.phases_deg[index], strict=True)
+            cells = [cell and f"{cell} at {degrees(phase)}" for cell, phase in pairs]
+        rows.append([run.name, *cells])
+    return rows
