@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from optional import lacking
 
 # Generous, since it is only ever waited out by a test that fails.
 PATIENCE_S = 90
@@ -33,8 +34,7 @@ def require(*, server):
             any(Path("/usr").glob(f"{folder}/{plugin}")) for folder in ("lib*", "lib/*")
         )
     if not present:
-        give_up = pytest.fail if os.environ.get("ACOUBAL_REQUIRE") == "1" else pytest.skip
-        give_up("needs Linux with libportaudio2 libasound2-plugins pulseaudio pulseaudio-utils")
+        lacking("Linux with libportaudio2 libasound2-plugins pulseaudio pulseaudio-utils")
 
 
 def wait_until(condition, what):

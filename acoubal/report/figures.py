@@ -68,8 +68,8 @@ def _answer(content: Content) -> Iterator[Picture]:
             title=f"Plane {weight.plane}" if len(solution.corrections) > 1 else "",
         )
         caption = (
-            f"Angles run {DIRECTIONS[solution.angles]}, which is drawn clockwise. If it is "
-            "anticlockwise from where you stand, mirror the drawing."
+            f"Angles run {DIRECTIONS[solution.angles]}. The drawing counts them clockwise: mirror "
+            "it if they run anticlockwise from where you stand."
         )
         yield Picture(f"rotor-{weight.plane}", figure, caption)
     if any(residual.before for residual in solution.residuals):

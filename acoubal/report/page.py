@@ -67,6 +67,7 @@ def render(content: Content) -> str:
         today=date.today().isoformat(),
         solution=solution,
         wording=wording,
+        filled=_filled,
         fits=fits if wording.adds_to_the_answer(fits) else (),
         answer=wording.answer(solution, fits),
         verdict=wording.verdict(solution, fits),
@@ -80,6 +81,12 @@ def render(content: Content) -> str:
         files=list(_files(content)),
         settings=list(_settings(content)),
     )
+
+
+def _filled(rows: wording.Rows, header: bool) -> list[tuple[str, ...]]:
+    """`rows` without the columns that have nothing under their heading."""
+    columns = [column for column in zip(*rows, strict=True) if any(column[header:])]
+    return list(zip(*columns, strict=True))
 
 
 def _encoded(picture: bytes) -> str:
