@@ -1,10 +1,11 @@
 """A balancing job: what is known of the rotor, and the runs made on it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, cast, get_args
 
+from acoubal.acceptance import Levels
 from acoubal.errors import InputError
 from acoubal.readings import Run
 from acoubal.recording import Role
@@ -34,22 +35,27 @@ def default_run_name(index: int) -> str:
 
 @dataclass(frozen=True)
 class Rotor:
-    """Facts about the rotor. Each is a hint, and none is required."""
+    """Facts about the rotor. None is required. `grade` is the balance grade it should meet."""
 
     rpm: float | None = None
     blades: int | None = None
     critical_rpm: tuple[float, ...] = ()
     mass_kg: float | None = None
     pulses_per_rev: int | None = None
+    grade: float | None = None
 
 
 @dataclass(frozen=True)
 class Plane:
-    """A place along the shaft where weights can go. `holes` are evenly spaced, the first at 0°."""
+    """A place along the shaft where weights can go. `holes` are evenly spaced, the first at 0°.
+
+    `share` is the plane's part of the permissible unbalance; the parts are equal by default.
+    """
 
     name: str | None = None
     radius_mm: float | None = None
     holes: int | None = None
+    share: float | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,12 @@ class Job:
     inputs: tuple[Input, ...] = ()
     trial: Trial = Trial()
     rate_hz: float | None = None
+    levels: Levels = field(default_factory=Levels)
+
+    @property
+    def planes_used(self) -> int:
+        """The highest plane that carries a weight in some run, or 0."""
+        return max((weight.plane for run in self.runs for weight in run.weights), default=0)
 
     def paths(self, run: Run) -> list[Path]:
         """Where the files of `run` are, one for each device."""

@@ -1,4 +1,4 @@
-"""The largest recordings that are taken. Each limit is well above real use."""
+"""The largest inputs that are taken. Each limit is well above real use."""
 
 # Above any sound card or logger. A resampler would stall on a damaged header that claims more.
 MAX_RATE_HZ = 10e6
@@ -10,3 +10,7 @@ MAX_CHANNELS, MAX_SENSORS = 256, 32
 MAX_SENSOR_SECONDS = 7200.0
 # Text, TDMS and UFF signals are read whole, and so is a table in a zip once unpacked.
 MAX_SIGNAL_BYTES = 400_000_000
+# The solver's arrays grow with the highest plane named.
+MAX_PLANES = 100
+# ROSS inverts a full matrix for each speed and order, which takes seconds at this size.
+MAX_MODEL_BYTES, MAX_MODEL_ELEMENTS, MAX_MODEL_SPEEDS = 10_000_000, 400, 50

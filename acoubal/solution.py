@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+from acoubal.acceptance import Grading, Rating
 from acoubal.influence import Influence
 from acoubal.readings import Point, Readings, Run
 from acoubal.weights import Weight
@@ -117,7 +118,8 @@ class Solution:
     remove. `candidates` are corrections that fit equally well, when that is why there is no answer.
     `angles` says which way angles run. When weights stayed on in every run, `combined` is the one
     weight for each plane that replaces them and the correction. `coefficients` can be saved for the
-    next job when there was phase. `evidence` is what the report draws from; its content is private.
+    next job when there was phase. `grading` and `ratings` judge the machine by its job's grade and
+    levels. `evidence` is what the report draws from; its content is private.
     """
 
     method: str
@@ -134,6 +136,8 @@ class Solution:
     velocities: tuple[Velocity, ...] = ()
     angles: AngleSense = "as-trials"
     combined: tuple[Weight, ...] = ()
+    grading: Grading | None = None
+    ratings: tuple[Rating, ...] = ()
     readings: Readings | None = field(default=None, repr=False)
     coefficients: Influence | None = field(default=None, repr=False)
     evidence: "Study | None" = field(default=None, repr=False)
@@ -146,6 +150,7 @@ class Solution:
                 "predicted_reduction": None,
                 "check": None,
                 "combined": (),
+                "grading": None,
             }
             for name, nothing in withheld.items():
                 object.__setattr__(self, name, nothing)
@@ -179,6 +184,8 @@ class Solution:
                 "candidates": [candidate.to_dict() for candidate in self.candidates],
                 "runs": [asdict(run) for run in self.runs],
                 "velocities": [asdict(velocity) for velocity in self.velocities],
+                "grading": self.grading and asdict(self.grading),
+                "ratings": [asdict(rating) for rating in self.ratings],
                 "residuals": [
                     {
                         "point": r.point.name,

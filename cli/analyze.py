@@ -13,6 +13,7 @@ def analyze(
     runout: options.Runout = False,
     solving: groups.Solving,
     placing: groups.Placing,
+    judging: groups.Judging,
     writing: reporting.Wanted,
     as_json: options.Json = False,
 ) -> None:
@@ -29,6 +30,7 @@ def analyze(
     hints, settings = machine.hints(), solving.settings(runout=runout)
     job = runs.job(sources, needs_trials=settings.coefficients is None)
     wanted = placing.wanted(job)
+    job = judging.applied(job, placing, job.planes_used)
     with output.progress() as progress:
         study = study_job(job, hints, progress, profiles=runs.profiles)
         solution = solve_study(study, method=method, zone=zone, settings=settings)

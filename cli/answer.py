@@ -40,6 +40,8 @@ def show_solution(solution: Solution, fits: Sequence[PlaneFit] = ()) -> None:
     output.section("Runs", wording.run_rows(solution))
     for velocity in solution.velocities:
         output.section(*wording.velocity_table(velocity, solution.runs))
+    for rating in solution.ratings:
+        output.section(*wording.rating_table(rating, solution.runs))
 
 
 def finish(

@@ -4,15 +4,18 @@ A parameter whose type is a dataclass stands for that dataclass's fields, each a
 """
 
 import inspect
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from functools import wraps
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 from acoubal.errors import InputError
+from acoubal.weights import require_positive
 
 from . import fitting, options
 
@@ -98,18 +101,12 @@ class Machine:
 class Solving:
     """How to go from readings to weights."""
 
-    objective: Annotated[
-        str, typer.Option(metavar="NAME", help="least-squares, or minmax for the worst point.")
-    ] = "least-squares"
-    max_mass: Annotated[
-        str | None, typer.Option(metavar="G", help="A cap on mass, or one for each plane.")
-    ] = None
+    objective: options.Objective = "least-squares"
+    max_mass: options.MaxMass = None
     drop_plane: Annotated[
         list[int] | None, typer.Option(metavar="N", help="Put no weight on this plane.")
     ] = None
-    phase: Annotated[
-        str, typer.Option(metavar="lag|lead", help="How phase is counted from the tacho's edge.")
-    ] = "lag"
+    phase: options.Phase = "lag"
     angles_with_rotation: Annotated[
         bool,
         typer.Option("--angles-with-rotation", help="With phase: angles run the way it turns."),
@@ -155,6 +152,50 @@ class Solving:
 
 
 @dataclass(frozen=True)
+class Judging:
+    """What the balanced machine should meet."""
+
+    grade: options.Grade = None
+    rotor_mass: Annotated[
+        float | None, typer.Option(metavar="KG", help="For the grade, and to suggest a trial mass.")
+    ] = None
+    levels: Annotated[
+        str | None,
+        typer.Option(metavar="N,A,S", help='Normal, alarm and shutdown: "2.8,4.5,7.1 mm/s RMS".'),
+    ] = None
+
+    def applied(self, job: "Job", placing: "Placing", planes: int) -> "Job":
+        """The job with these options, and with the radius that `placing` gives its weights."""
+        from acoubal.acceptance import Levels, parse_grade
+        from acoubal.job import Plane
+
+        rotor, levels = job.rotor, job.levels
+        if self.grade is not None:
+            rotor = replace(rotor, grade=parse_grade(self.grade))
+        if self.rotor_mass is not None:
+            rotor = replace(rotor, mass_kg=require_positive(self.rotor_mass, "rotor mass"))
+        if self.levels is not None:
+            figures = re.match(r"[\d.,\s]*", self.levels)
+            limits = options.numbers(figures[0], "--levels") if figures and figures[0] else None
+            if figures is None or limits is None or len(limits) != 3:
+                raise InputError(
+                    "--levels takes the normal, alarm and shutdown levels, then their unit, such "
+                    'as "2.8,4.5,7.1 mm/s RMS".'
+                )
+            normal, alarm, shutdown = limits
+            levels = Levels(normal, alarm, shutdown, self.levels[figures.end() :] or None)
+        known = job.planes
+        if radii := options.numbers(placing.trial_radius, "--trial-radius"):
+            known = tuple(
+                replace(plane, radius_mm=require_positive(radius_mm, "trial radius"))
+                for plane, radius_mm in zip(
+                    (*known, *[Plane()] * (planes - len(known))), cycle(radii)
+                )
+            )
+        return replace(job, rotor=rotor, levels=levels, planes=known)
+
+
+@dataclass(frozen=True)
 class Placing:
     """Where and how the correction is to be fitted."""
 
@@ -172,6 +213,4 @@ class Placing:
 
     def wanted(self, job: "Job | None" = None) -> "Fitting | None":
         """The fitting that these options and the job's planes ask for, checked."""
-        runs = job.runs if job else ()
-        planes = max((weight.plane for run in runs for weight in run.weights), default=None)
-        return fitting.build(**vars(self), job=job, planes=planes)
+        return fitting.build(**vars(self), job=job, planes=(job and job.planes_used) or None)

@@ -18,18 +18,13 @@ if TYPE_CHECKING:
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="One recording.")],
     *,
-    plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Draw it as .png or .svg; Bode and polar with a tacho."),
-    ] = None,
+    plot: options.Plot = None,
     channels: options.Channels = None,
     profiles: options.Profiles = None,
     rate: options.Rate = None,
     machine: groups.Machine,
     order: Annotated[int, typer.Option(metavar="N", help="With a tacho: the order to follow.")] = 1,
-    phase: Annotated[
-        str, typer.Option(metavar="lag|lead", help="How phase is counted from the tacho's edge.")
-    ] = "lag",
+    phase: options.Phase = "lag",
     runout: options.Runout = False,
     as_json: options.Json = False,
 ) -> None:
@@ -69,7 +64,7 @@ def inspect(
 def _show(found: "Inspection", plot: Path | None) -> None:
     import numpy as np
 
-    from acoubal.signal.velocity import velocity_mm_s
+    from acoubal.signal.overall import velocity_mm_s
 
     track = found.track
     if track.found:
@@ -114,16 +109,13 @@ def _show(found: "Inspection", plot: Path | None) -> None:
         output.section(title, rows)
     for orders in found.orders:
         _show_orders(orders)
-    output.say()
     if found.orders:
         step = "if the speed is wrong, give --pulses-per-rev. If it is right, run acoubal analyze."
     elif not track.found:
         step = "record again closer to the machine, or give its speed with --rpm."
     else:
         step = "if the speed is wrong, give --rpm or --blades. If it is right, run acoubal analyze."
-    if plot is not None:
-        output.say(f"{plot}", lead="Figure: ")
-    output.say(step, lead="Next: ")
+    output.close(plot, step)
 
 
 def _show_orders(orders: "Orders") -> None:

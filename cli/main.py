@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperArgument, TyperCommand
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from acoubal.errors import AcoubalError
 
@@ -20,24 +20,34 @@ from .demo import demo
 from .devices import devices
 from .four_run import four_run
 from .groups import expanded
+from .hub import hub
 from .inspect import inspect
+from .model import model
+from .orbits import forces, orbit
 from .record import record
 from .solve import solve
 from .split import split
+from .tolerance import tolerance
 
-COMMANDS: dict[str, Callable[..., None]] = {
-    "demo": demo,
-    "devices": devices,
-    "record": record,
-    "analyze": analyze,
-    "compare": compare,
-    "inspect": inspect,
-    "bump": bump,
-    "calibrate": calibrate,
-    "four-run": four_run,
-    "solve": solve,
-    "split": split,
+SECTIONS: dict[str, dict[str, Callable[..., None]]] = {
+    "Start here": {"demo": demo, "record": record, "analyze": analyze},
+    "Sensors and recordings": {
+        "devices": devices,
+        "inspect": inspect,
+        "compare": compare,
+        "bump": bump,
+        "calibrate": calibrate,
+    },
+    "Typed readings": {"four-run": four_run, "solve": solve, "split": split},
+    "For specialists": {
+        "tolerance": tolerance,
+        "hub": hub,
+        "forces": forces,
+        "orbit": orbit,
+        "model": model,
+    },
 }
+COMMANDS = {name: command for section in SECTIONS.values() for name, command in section.items()}
 
 
 class _Command(TyperCommand):
@@ -56,8 +66,23 @@ class _Command(TyperCommand):
                     formatter.write_dl(section)
 
 
+class _Group(TyperGroup):
+    """A list of commands that starts with those a newcomer needs."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, commands in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [
+                        (name.ljust(9), self.commands[name].get_short_help_str(99))
+                        for name in commands
+                    ]
+                )
+
+
 # Plain help starts faster than rich help, and reads the same on every console.
 app = typer.Typer(
+    cls=_Group,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,

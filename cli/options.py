@@ -60,6 +60,20 @@ Method = Annotated[
 Zone = Annotated[
     str | None, typer.Option(metavar="NAME", help="Use one zone only: run-up, A, B or steady.")
 ]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it as .png or .svg.")]
+Phase = Annotated[
+    str, typer.Option(metavar="lag|lead", help="How phase is counted from the tacho's edge.")
+]
+Objective = Annotated[
+    str, typer.Option(metavar="NAME", help="least-squares, or minmax for the worst point.")
+]
+MaxMass = Annotated[
+    str | None, typer.Option(metavar="G", help="A cap on mass, or one for each plane.")
+]
+Grade = Annotated[
+    str | None,
+    typer.Option(metavar="G", help="The ISO balance grade to meet: 6.3, or a machine such as fan."),
+]
 Rpm = Annotated[float | None, typer.Option(metavar="N", help="Hint: the running speed in rpm.")]
 Blades = Annotated[int | None, typer.Option(metavar="N", help="Hint: the number of blades.")]
 CriticalRpm = Annotated[

@@ -32,7 +32,7 @@ EXIT_INTERRUPTED = 130
 # Longer lines are hard to read, however wide the terminal is.
 MAX_COLUMNS = 100
 MIN_COLUMNS = 40
-_SPELLED_OUT = {"°": " deg", "±": "+/-", "×": "x", "–": "-", "—": "-", "∠": "@", "’": "'"}
+_SPELLED_OUT = {"°": " deg", "±": "+/-", "·": "*", "×": "x", "–": "-", "—": "-", "∠": "@", "’": "'"}
 
 
 def say(text: str = "", *, lead: str = "", bold: bool = False) -> None:
@@ -93,6 +93,21 @@ def emit(result: Mapping[str, Any]) -> None:
     from acoubal.solution import SCHEMA, json_ready
 
     typer.echo(json.dumps(json_ready({"schema": SCHEMA, **result}), allow_nan=False))
+
+
+def verdict(found: "Sequence[Notice]") -> dict[str, Any]:
+    """The keys `verdict` and `warnings` of a JSON object."""
+    severities = {notice.severity for notice in found}
+    worst = next((word for word in ("unusable", "caution") if word in severities), "ok")
+    return {"verdict": worst, "warnings": [vars(notice) for notice in found]}
+
+
+def close(figure: os.PathLike[str] | None, step: str) -> None:
+    """End a command's text with the figure that it saved, and the next step."""
+    say()
+    if figure:
+        say(str(figure), lead="Figure: ")
+    say(step, lead="Next: ")
 
 
 def fail(message: str, *, as_json: bool) -> None:

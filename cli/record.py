@@ -44,9 +44,6 @@ def record(
     planes: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=100, help="Correction planes. Default: 1.")
     ] = None,
-    rotor_mass: Annotated[
-        float | None, typer.Option(metavar="KG", help="With --radius, suggests a trial mass.")
-    ] = None,
     profile: options.Profiles = None,
     method: options.Method = "auto",
     zone: options.Zone = None,
@@ -55,6 +52,7 @@ def record(
     runout: options.Runout = False,
     solving: groups.Solving,
     placing: groups.Placing,
+    judging: groups.Judging,
     as_json: options.Json = False,
 ) -> None:
     """Balance a machine step by step, from first run to check run.
@@ -74,11 +72,12 @@ def record(
     method, zone = checked_choices(method, zone)
     hints, settings = machine.hints(), solving.settings(runout=runout)
     rates_hz = options.numbers(rate, "--rate") or []
-    named = [("take length", seconds), ("trial mass", trial_mass), ("rotor mass", rotor_mass)]
+    named = [("take length", seconds), ("trial mass", trial_mass)]
     for name, value in (*named, *(("rate", hz) for hz in rates_hz)):
         if value is not None:
             require_positive(value, name)
-    job = _with_planes(_with_rotor(_open(folder), hints, rotor_mass), planes, placing)
+    job = _with_planes(_with_rotor(_open(folder), hints), planes, placing)
+    job = judging.applied(job, placing, 0)
     wanted = placing.wanted(job)
     if yes and not (trial_mass or job.trial.mass or settings.coefficients):
         raise InputError("--yes needs the trial mass. Give it in grams, such as --trial-mass 1.6.")
@@ -120,7 +119,7 @@ def _open(folder: Path) -> "Job":
     return load_job(folder) if (folder / JOB_FILE).exists() else Job(folder, folder.resolve().name)
 
 
-def _with_rotor(job: "Job", hints: "Hints", mass_kg: float | None) -> "Job":
+def _with_rotor(job: "Job", hints: "Hints") -> "Job":
     """The job with what the flags say of its rotor."""
     rotor = replace(
         job.rotor,
@@ -128,7 +127,6 @@ def _with_rotor(job: "Job", hints: "Hints", mass_kg: float | None) -> "Job":
         blades=hints.blades or job.rotor.blades,
         critical_rpm=hints.critical_rpm or job.rotor.critical_rpm,
         pulses_per_rev=hints.pulses_per_rev or job.rotor.pulses_per_rev,
-        mass_kg=mass_kg or job.rotor.mass_kg,
     )
     return replace(job, rotor=rotor)
 

@@ -16,6 +16,8 @@ def solve(
         str | None, typer.Option(metavar="W,W", help="How much each measuring point counts.")
     ] = None,
     placing: groups.Placing,
+    judging: groups.Judging,
+    rpm: Annotated[float | None, typer.Option(metavar="N", help="The speed, for --grade.")] = None,
     writing: reporting.Wanted,
     as_json: options.Json = False,
 ) -> None:
@@ -27,10 +29,14 @@ def solve(
       baseline,,61.69@128,13.72@308
       trial,10@144,31.45@129,10.5@308
     """
+    from acoubal.job import Job, Rotor
     from acoubal.pipeline import typed
+    from acoubal.pipeline.judging import judged
 
     wanted = placing.wanted()
     solution = typed.solve(table, settings=solving.settings(point_weights))
+    job = judging.applied(Job(Path(), rotor=Rotor(rpm)), placing, len(solution.corrections))
+    solution = judged(solution, job)
     solving.save(solution)
     page = reporting.Page(writing, tables=[table])
     answer.finish(solution, as_json=as_json, wanted=wanted, page=page)

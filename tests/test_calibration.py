@@ -15,7 +15,7 @@ from acoubal.job import Job
 from acoubal.pipeline.study import read_run
 from acoubal.readings import Run
 from acoubal.recording import Channel
-from acoubal.signal.velocity import velocity_mm_s
+from acoubal.signal.overall import velocity_mm_s
 from acoubal_cli.main import main
 
 RATE = 16000

@@ -16,6 +16,7 @@ WEAK_EFFECT, NO_EFFECT = 0.15, 0.02
 LEAST_INDEPENDENCE = 0.2
 # Corrections that leave more than this share of the vibration are not what the user hopes for.
 POOR_RESULT = 0.6
+CAPPED = Notice("capped", "The cap on mass limits this answer.", severity="note")
 
 
 def too_few_runs(planes: int, phased: bool) -> Notice:
@@ -89,9 +90,14 @@ def judged(
     elif mass and radius > advice.SURE_RADIUS * mass and (hopeless or not quiet):
         notices.append(advice.uncertain(advice.doubt(radius, mass), severity))
     elif mass and left > POOR_RESULT:
-        message = (
-            f"Weights on these planes leave {min(left, 1):.0%} of the vibration. The rest needs "
-            "another plane or more mass, or is not unbalance."
-        )
-        notices.append(Notice("high-residual", message))
+        notices.append(high_residual(left))
     return notices
+
+
+def high_residual(left: float) -> Notice:
+    """The warning that the best weights leave this share of the vibration."""
+    message = (
+        f"Weights on these planes leave {min(left, 1):.0%} of the vibration. The rest needs "
+        "another plane or more mass, or is not unbalance."
+    )
+    return Notice("high-residual", message)

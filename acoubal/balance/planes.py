@@ -35,7 +35,7 @@ def solve_planes(readings: Readings, settings: Settings) -> Solution:
     used = _used_planes(planes, settings.drop_planes)
     weights = _point_weights(model, readings, settings.point_weights)
     initial, influence = model.initial * weights, (model.influence * weights[:, None])[:, used]
-    caps = _per_plane(settings.max_mass, planes)
+    caps = settings.caps(planes)
     found, radii = np.zeros(planes, complex), np.zeros(planes)
     found[used] = best_weights(
         initial, influence, settings.objective, None if caps is None else caps[used]
@@ -57,7 +57,7 @@ def solve_planes(readings: Readings, settings: Settings) -> Solution:
     notices += plane_advice.coinciding(influence, used)
     notices += plane_advice.judged(model, found, radii, left, quiet=bool(notices))
     if caps is not None and (np.abs(found) > 0.999 * caps).any():
-        notices.append(Notice("capped", "The cap on mass limits this answer.", severity="note"))
+        notices.append(plane_advice.CAPPED)
     sign = -1 if with_rotation != (settings.phase == "lead") else 1
     after = model.initial + model.influence @ found
     residuals = tuple(
@@ -128,12 +128,6 @@ def _used_planes(planes: int, dropped: Sequence[int]) -> Ints:
     if not len(used) or not all(1 <= plane <= planes for plane in dropped):
         raise InputError(f"Drop only planes from 1 to {planes}, and leave at least one.")
     return used
-
-
-def _per_plane(values: Sequence[float], planes: int) -> Floats | None:
-    if len(values) not in (0, 1, planes):
-        raise InputError(f"{len(values)} caps on mass were given. Give one, or one for each plane.")
-    return np.broadcast_to(values, planes) if values else None
 
 
 def _point_weights(model: Model, readings: Readings, given: Sequence[float]) -> Floats:

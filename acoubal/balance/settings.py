@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from acoubal.arrays import Floats
 from acoubal.balance.solvers import Objective
 from acoubal.errors import InputError
 from acoubal.influence import Influence
@@ -42,6 +43,14 @@ class Settings:
             and any(self.point_weights)
         ):
             raise InputError("Point weights must be finite, not negative, and not all zero.")
+
+    def caps(self, planes: int) -> Floats | None:
+        """The cap on each plane's mass, if there is one."""
+        if len(self.max_mass) not in (0, 1, planes):
+            raise InputError(
+                f"{len(self.max_mass)} caps on mass were given. Give one, or one for each plane."
+            )
+        return np.broadcast_to(self.max_mass, planes) if self.max_mass else None
 
     @property
     def shapes_the_answer(self) -> bool:

@@ -93,6 +93,7 @@ def _tables(job: Job) -> dict[str, Any]:
             "rate_hz": job.rate_hz,
         },
         "trial": {"mass": job.trial.mass, "angles": list(job.trial.angles) or None},
+        "levels": asdict(job.levels),
         "inputs": [asdict(one) for one in job.inputs],
         "rotor": asdict(job.rotor) | {"critical_rpm": list(job.rotor.critical_rpm) or None},
         "planes": [asdict(plane) for plane in job.planes],

@@ -8,16 +8,16 @@ from typing import Annotated, Any
 
 import msgspec
 
+from acoubal.acceptance import Levels, parse_grade
 from acoubal.errors import InputError
 from acoubal.job import Input, Job, Plane, Rotor, Trial, default_run_name, parse_roles
+from acoubal.limits import MAX_PLANES
 from acoubal.readings import Run
 from acoubal.weights import Weight, require_positive
 
 FORMAT = 1
 # Above this likeness an unknown table is a slip (`run`, `rotr`); `motor` scores just under it.
 SLIP_LIKENESS = 0.82
-# Far more than any rotor has; the solver's arrays grow with the highest plane named.
-MAX_PLANES = 100
 
 Count = Annotated[int, msgspec.Meta(ge=1)]
 
@@ -32,12 +32,21 @@ class _Rotor(_Table):
     critical_rpm: tuple[float, ...] = ()
     mass_kg: float | None = None
     pulses_per_rev: Count | None = None
+    grade: float | str | None = None
 
 
 class _Plane(_Table):
     name: str | None = None
     radius_mm: float | None = None
     holes: Count | None = None
+    share: Annotated[float, msgspec.Meta(gt=0, le=2)] | None = None
+
+
+class _Levels(_Table):
+    normal: float | None = None
+    alarm: float | None = None
+    shutdown: float | None = None
+    unit: str | None = None
 
 
 class _Run(_Table):
@@ -69,11 +78,19 @@ class _Job(_Table):
     profiles: tuple[str, ...] = ()
     inputs: tuple[_Input, ...] = ()
     trial: _Trial = msgspec.field(default_factory=_Trial)
+    levels: _Levels = msgspec.field(default_factory=_Levels)
     rate_hz: float | None = None
 
 
-SECTIONS = {"rotor": _Rotor, "trial": _Trial, "planes": _Plane, "inputs": _Input, "runs": _Run}
-SINGLE_SECTIONS = ("rotor", "trial")
+SECTIONS = {
+    "rotor": _Rotor,
+    "trial": _Trial,
+    "levels": _Levels,
+    "planes": _Plane,
+    "inputs": _Input,
+    "runs": _Run,
+}
+SINGLE_SECTIONS = ("rotor", "trial", "levels")
 
 
 EXAMPLES = {
@@ -100,6 +117,13 @@ EXAMPLES = {
     "rate_hz": "a number, such as rate_hz = 48000",
     "channel_count": "a whole number above zero, such as channel_count = 2",
     "trial": "a table that starts with [trial]",
+    "grade": 'a number or a kind of machine, such as grade = 6.3 or grade = "fan"',
+    "share": "a fraction above zero, such as share = 0.6",
+    "levels": "a table that starts with [levels]",
+    "normal": "a number, such as normal = 2.8",
+    "alarm": "a number, such as alarm = 4.5",
+    "shutdown": "a number, such as shutdown = 7.1",
+    "unit": 'text in quotes, such as unit = "mm/s RMS"',
     "mass": "a number, such as mass = 1.6",
     "angles": "a list of numbers, such as angles = [0, 120, 240]",
 }
@@ -120,9 +144,10 @@ def job_from_tables(tables: dict[str, Any], folder: Path) -> Job:
         tuple(require_positive(rpm, "critical_rpm") for rpm in facts.critical_rpm),
         _positive(facts.mass_kg, "mass_kg"),
         facts.pulses_per_rev,
+        None if facts.grade is None else parse_grade(facts.grade),
     )
     planes = tuple(
-        Plane(plane.name, _positive(plane.radius_mm, "radius_mm"), plane.holes)
+        Plane(plane.name, _positive(plane.radius_mm, "radius_mm"), plane.holes, plane.share)
         for plane in entry.planes
     )
     runs = tuple(_run(run, index, planes) for index, run in enumerate(entry.runs))
@@ -138,7 +163,12 @@ def job_from_tables(tables: dict[str, Any], folder: Path) -> Job:
     trial = Trial(_positive(entry.trial.mass, "trial mass"), angles)
     name = entry.name or folder.resolve().name
     rate_hz = _positive(entry.rate_hz, "rate_hz")
-    return Job(folder, name, runs, channels, rotor, planes, profiles, inputs, trial, rate_hz)
+    levels = Levels(
+        entry.levels.normal, entry.levels.alarm, entry.levels.shutdown, entry.levels.unit
+    )
+    return Job(
+        folder, name, runs, channels, rotor, planes, profiles, inputs, trial, rate_hz, levels
+    )
 
 
 def check_format(tables: dict[str, Any]) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 from acoubal.arrays import Floats
 from acoubal.errors import InputError
 from acoubal.io.grid import NOTE_KEYS, Column, Grid, Row
-from acoubal.io.job_schema import MAX_PLANES
 from acoubal.job import default_run_name
+from acoubal.limits import MAX_PLANES
 from acoubal.readings import Point, Readings, Run
 from acoubal.weights import Weight
 

@@ -10,9 +10,9 @@ from acoubal.errors import InputError
 from acoubal.io.blocks import unreadable
 from acoubal.io.formats import is_recording
 from acoubal.io.job_file import JOB_FILE, load_job
-from acoubal.io.job_schema import MAX_PLANES
 from acoubal.io.recordings import StrPath, as_paths, names_a_tacho
 from acoubal.job import Job, default_run_name, parse_roles
+from acoubal.limits import MAX_PLANES
 from acoubal.readings import Run
 from acoubal.weights import Weight, require_positive, trial_masses
 

@@ -11,6 +11,7 @@ from acoubal.io.recordings import Profiles
 from acoubal.io.sources import open_job
 from acoubal.pipeline.checks import Findings, check_study
 from acoubal.pipeline.hints import Hints, Progress
+from acoubal.pipeline.judging import judged
 from acoubal.pipeline.phased import solve_by_model
 from acoubal.pipeline.phases import phase_refusal
 from acoubal.pipeline.ppcs import allow_for_noise, solve_ppcs
@@ -90,7 +91,7 @@ def solve_study(
     method, zone = checked_choices(method, zone)
     findings = findings or check_study(study)
     solution = _by_method(study, findings, method, zone, settings or Settings())
-    return with_combined(
+    solution = with_combined(
         replace(
             solution,
             warnings=_weighed(findings.notices, solution),
@@ -100,6 +101,7 @@ def solve_study(
             velocities=run_velocities(study, findings),
         )
     )
+    return judged(solution, study.job, findings.dropped) if study.job else solution
 
 
 def _by_method(

@@ -15,8 +15,8 @@ from acoubal.pipeline.orders import Orders, require_order_options, sensor_orders
 from acoubal.pipeline.study import study_recordings
 from acoubal.readings import Run
 from acoubal.recording import Channel, Recording
+from acoubal.signal.overall import velocity_mm_s
 from acoubal.signal.track import SpeedTrack
-from acoubal.signal.velocity import velocity_mm_s
 from acoubal.signal.zones import Zone
 from acoubal.solution import SCHEMA, Notice, json_ready
 

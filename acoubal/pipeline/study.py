@@ -71,6 +71,7 @@ class Study:
     critical_speeds_rpm: tuple[float, ...]
     hints: Hints
     tacho_notices: tuple[Notice, ...] = ()
+    job: Job | None = None
 
     @property
     def phased(self) -> bool:
@@ -131,7 +132,7 @@ def study_job(
         pulses_per_rev=hints.pulses_per_rev or job.rotor.pulses_per_rev,
         critical_rpm=hints.critical_rpm or tuple(job.rotor.critical_rpm or ()),
     )
-    return study_recordings(job.runs, recordings, merged, report)
+    return replace(study_recordings(job.runs, recordings, merged, report), job=job)
 
 
 def study_recordings(

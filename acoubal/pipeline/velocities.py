@@ -5,8 +5,8 @@ import numpy as np
 from acoubal.pipeline.findings import Findings
 from acoubal.pipeline.study import Study
 from acoubal.recording import Span
+from acoubal.signal.overall import FRAME_S, velocity_mm_s
 from acoubal.signal.track import SpeedTrack
-from acoubal.signal.velocity import FRAME_S, velocity_mm_s
 from acoubal.solution import Velocity
 
 

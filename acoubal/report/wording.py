@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from acoubal.weights import Weight, wrap_deg
 
 if TYPE_CHECKING:
+    from acoubal.acceptance import Grading, Rating
     from acoubal.balance.placement import Placement
     from acoubal.pipeline.comparison import Comparison
     from acoubal.pipeline.fitting import PlaneFit
@@ -128,6 +129,10 @@ def expectations(solution: Solution) -> list[tuple[str, str]]:
     if solution.predicted_reduction is not None and not solution.check:
         share = min(solution.predicted_reduction, 0.99)
         lines.append(("Expected", f"about {share:.0%} less once-per-turn vibration"))
+    if solution.grading:
+        lines.append(("Grade", grade_sentence(solution.grading)))
+    if any("shutdown" in rating.states for rating in solution.ratings):
+        lines.append(("Danger", "a run reached the machine's shutdown level. Do not repeat it."))
     return lines
 
 
@@ -148,7 +153,11 @@ def next_step(solution: Solution) -> str:
         return "do what the warnings say, then run the command again."
     if solution.check:
         if solution.check.worth_trimming:
+            if solution.grading and solution.grading.result == "pass" and solution.grading.sure:
+                return "make the weights permanent. The grade is met, so the trim is optional."
             return "switch off, fix the trim firmly at the same radius, and make another check run."
+        if solution.grading and not (solution.grading.result == "pass" and solution.grading.sure):
+            return "the grade is finer than these runs can show. Measure with a better sensor."
         return "make the weights permanent. The job is done."
     return (
         "switch off, take the trial mass off, and fix the correction firmly. "
@@ -251,6 +260,34 @@ def velocity_table(velocity: Velocity, runs: Sequence[Run]) -> tuple[str, Rows]:
     return f"Velocity at {velocity.sensor}, 10 to 1000 Hz, {during}{nominal}", [
         [run.name, "not measured" if level is None else f"{amount(level)} mm/s RMS"]
         for run, level in zip(runs, velocity.rms_mm_s, strict=True)
+    ]
+
+
+def grade_sentence(grading: Grading) -> str:
+    """Pass or fail, and by how much."""
+    parts = []
+    for plane in grading.planes:
+        on = f" on plane {plane.plane}" if len(grading.planes) > 1 else ""
+        limit = f"{amount(plane.permissible_g_mm)} g·mm{on}"
+        if plane.residual_g_mm is not None:
+            doubt = f" ± {amount(plane.radius95_g_mm)}" if plane.radius95_g_mm else ""
+            limit = f"{amount(plane.residual_g_mm)}{doubt} of {limit}"
+        parts.append(limit)
+    name, figures = f"G {grading.grade:g} at {grading.rpm:.0f} rpm", " and ".join(parts)
+    if grading.result is None:
+        return f"{name} permits {figures}. Make a check run for a pass or a fail."
+    doubt = "" if grading.sure else ", but the limit is within the uncertainty"
+    return f"{grading.result}{doubt}. The check run leaves {figures} that {name} permits."
+
+
+def rating_table(rating: Rating, runs: Sequence[Run]) -> tuple[str, Rows]:
+    """A title, and a point's vibration against the job's levels, run by run and as predicted."""
+    entries = list(zip((run.name for run in runs), rating.measured, rating.states, strict=True))
+    if rating.predicted is not None:
+        entries.append(("predicted", rating.predicted, rating.predicted_state))
+    return f"Against the job's levels: {rating.point}", [
+        [name, "not measured" if level is None else f"{amount(level)} {rating.unit}", state or ""]
+        for name, level, state in entries
     ]
 
 

@@ -1,4 +1,4 @@
-"""Overall vibration velocity, the figure by which machines are usually judged."""
+"""Overall vibration in a band, the figure by which machines are usually judged."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,8 @@ from acoubal.recording import Channel, Span
 
 # The customary band for machine vibration.
 LOW_HZ, HIGH_HZ = 10.0, 1000.0
+# The lower edge for a slow machine, and how far a window spreads a tone.
+SLOW_LOW_HZ, SPREAD_HZ = 2.0, 2.0
 # Lines 1 Hz apart keep the lower edge sharp, and a frame this short still follows a sweep.
 FRAME_S = 1.0
 # Four cycles of the lowest frequency; in less, the band's edge means nothing.
@@ -24,6 +26,21 @@ def velocity_mm_s(channel: Channel, spans: Sequence[Span] | None = None) -> floa
     """
     if channel.unit != "m/s²" or channel.rate_hz < 2 * HIGH_HZ:
         return None
+    rms = overall_rms(channel, spans, 1, (LOW_HZ, HIGH_HZ))
+    return None if rms is None else 1000 * rms
+
+
+def band_hz(channel: Channel, rpm: float) -> tuple[float, float] | None:
+    """The customary band, as far as the sample rate reaches; `None` if 1X is outside it."""
+    low_hz = LOW_HZ if rpm / 60 > LOW_HZ + SPREAD_HZ else SLOW_LOW_HZ
+    high_hz = min(HIGH_HZ, channel.rate_hz / 2)
+    return (low_hz, high_hz) if low_hz < rpm / 60 < high_hz else None
+
+
+def overall_rms(
+    channel: Channel, spans: Sequence[Span] | None, integrations: int, band: tuple[float, float]
+) -> float | None:
+    """RMS within `band` (Hz) of the signal integrated so many times; `None` if it is too short."""
     wanted = np.full(len(channel.samples), spans is None)
     for value, stretches in ((True, spans or ()), (False, channel.dropouts)):
         for stretch in stretches:
@@ -32,18 +49,22 @@ def velocity_mm_s(channel: Channel, spans: Sequence[Span] | None = None) -> floa
     energy, count = 0.0, 0
     for start, end in np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2):
         if end - start >= SHORTEST_S * channel.rate_hz:
-            energy += (end - start) * _mean_square(channel, start, end)
+            energy += (end - start) * _mean_square(channel, start, end, integrations, band)
             count += end - start
-    return 1000 * math.sqrt(energy / count) if count else None
+    return math.sqrt(energy / count) if count else None
 
 
-def _mean_square(channel: Channel, start: int, end: int) -> float:
-    """Mean square velocity in (m/s)², from the spectra of acceleration divided by 2πf."""
+def _mean_square(
+    channel: Channel, start: int, end: int, integrations: int, edges_hz: tuple[float, float]
+) -> float:
+    """From the spectra, divided by 2πf for each integration."""
     size = min(end - start, round(FRAME_S * channel.rate_hz))
     window = np.hanning(size + 1)[:-1]
     frequency_hz = np.fft.rfftfreq(size, 1 / channel.rate_hz)
-    band = (frequency_hz >= LOW_HZ) & (frequency_hz <= HIGH_HZ)
-    weights = 2 / (size * (window @ window) * (2 * np.pi * frequency_hz[band]) ** 2)
+    band = (frequency_hz >= edges_hz[0]) & (frequency_hz <= edges_hz[1])
+    weights = 2 / (
+        size * (window @ window) * (2 * np.pi * frequency_hz[band]) ** (2 * integrations)
+    )
     frames = 1 + math.ceil(OVERLAP * (end - start - size) / size)
     total = 0.0
     for at in np.linspace(start, end - size, frames).astype(int):

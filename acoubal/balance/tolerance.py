@@ -1,0 +1,58 @@
+"""Permissible residual unbalance of a rigid rotor, by the grades of ISO 21940-11."""
+
+import math
+from collections.abc import Sequence
+
+from acoubal.acceptance import Grading, PlaneGrade
+from acoubal.errors import InputError
+from acoubal.solution import Correction
+from acoubal.weights import require_positive
+
+# The standard bounds each bearing's share, so that neither tolerance becomes extreme.
+LEAST_SHARE, MOST_SHARE, MOST_OVERHUNG_SHARE = 0.3, 0.7, 1.3
+
+
+def permissible_g_mm(grade: float, mass_kg: float, rpm: float) -> float:
+    """The unbalance at which the centre of mass circles at `grade` mm/s."""
+    require_positive(mass_kg, "rotor's mass")
+    return 1000 * grade * mass_kg / (require_positive(rpm, "speed") * math.tau / 60)
+
+
+def plane_shares(distances: Sequence[float], *, overhung: bool = False) -> tuple[float, float]:
+    """Two planes' shares, from the centre of mass's distance to the bearing at each."""
+    if len(distances) != 2 or not all(0 <= d < math.inf for d in distances):
+        raise InputError(
+            "Give two distances, from the centre of mass to each bearing, such as 150,250."
+        )
+    first, second = distances
+    span = abs(first - second) if overhung else first + second
+    if not span:
+        raise InputError("These distances put both bearings in one place. Measure them again.")
+    most = MOST_OVERHUNG_SHARE if overhung else MOST_SHARE
+    one, two = (min(most, max(LEAST_SHARE, other / span)) for other in (second, first))
+    return one, two
+
+
+def graded(
+    grade: float,
+    mass_kg: float,
+    rpm: float,
+    radii_mm: Sequence[float],
+    shares: Sequence[float],
+    trims: Sequence[Correction],
+) -> Grading:
+    """Judge what a check run left in each plane. With no `trims`, give the limits alone."""
+    whole = permissible_g_mm(grade, mass_kg, rpm)
+    if not trims:
+        limits = (PlaneGrade(str(n), whole * s, None, None) for n, s in enumerate(shares, 1))
+        return Grading(grade, rpm, whole, tuple(limits), None, False)
+    planes, margins = [], []
+    for trim, radius_mm, share in zip(trims, radii_mm, shares, strict=True):
+        doubt = None if trim.radius95 is None else trim.radius95 * radius_mm
+        planes.append(PlaneGrade(str(trim.plane), whole * share, trim.mass * radius_mm, doubt))
+        margins.append((whole * share - trim.mass * radius_mm, doubt or math.inf))
+    if all(margin >= 0 for margin, _ in margins):
+        sure = all(margin >= doubt for margin, doubt in margins)
+        return Grading(grade, rpm, whole, tuple(planes), "pass", sure)
+    sure = any(-margin > doubt for margin, doubt in margins)
+    return Grading(grade, rpm, whole, tuple(planes), "fail", sure)
