@@ -118,6 +118,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. Every failure becomes one message."""
     args = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     code = output.EXIT_BAD_INPUT
+    # The matrices are small, and idle BLAS threads would take the cores from those of the runs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         result = app(args, prog_name="acoubal", standalone_mode=False)
         sys.stdout.flush()

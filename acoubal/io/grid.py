@@ -72,7 +72,9 @@ class Grid:
                 self._trim()
                 break
         else:
-            raise InputError(f"{path} has no header row. Name its columns: {wanted}.")
+            raise InputError(
+                f"{path} has no header row with the columns it needs. Name them: {wanted}."
+            )
         if not self.rows:
             raise InputError(f"{path} has a header but no rows. Add them and save it again.")
         named = {column.index for column in self.columns}

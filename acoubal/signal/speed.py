@@ -18,6 +18,7 @@ from acoubal.signal.lines import remove_lines
 from acoubal.signal.ridge import Ridge, find_ridges, refine
 from acoubal.signal.smoothing import gaussian, stretches
 from acoubal.signal.stages import find_stages
+from acoubal.signal.threads import for_each
 from acoubal.signal.track import SpeedTrack
 from acoubal.signal.voices import (
     LINE_COST,
@@ -68,9 +69,13 @@ def track_runs(
     step: Callable[[], None] = lambda: None,
 ) -> list[Tracking]:
     """Follow one sensor through every run of a job. `step` is called twice for each run."""
+
+    def surveyed(index: int) -> Survey:
+        return survey(channels[index]) if trackable(channels[index]) else Survey((), (), ())
+
     surveys = []
-    for channel in channels:
-        surveys.append(survey(channel) if trackable(channel) else Survey((), (), ()))
+    for found in for_each(surveyed, channels):
+        surveys.append(found)
         step()
     choice = choose(surveys, rpm, blades)
     # Hum is in every run. A line at its frequency in only a few is the machine's own.
@@ -79,13 +84,18 @@ def track_runs(
         replace(s, hum_hz=tuple(hz for hz in s.hum_hz if 2 * heard[round(hz / 10)] >= len(surveys)))
         for s in surveys
     ]
-    results = []
-    for index, (channel, found) in enumerate(zip(channels, surveys, strict=True)):
+
+    def followed(index: int) -> Tracking:
+        channel, found = channels[index], surveys[index]
         result = Tracking(_as_track(channel, None), found.hum_hz, found.lines_hz)
         if choice and trackable(channel):
             result = _follow(channel, found, choice, choice.families[index])
             if not result.track.found and (own := _another_speed(found, choice, blades)):
                 result = _follow(channel, found, own, own.families[0])
+        return result
+
+    results = []
+    for result in for_each(followed, channels):
         results.append(result)
         step()
     candidates = _candidates_rpm(choice, results) if choice else ()
