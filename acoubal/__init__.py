@@ -1,7 +1,8 @@
 """Balance a rotor with a microphone.
 
-`analyze` goes from recordings to a `Solution` in one call, and `four_run` from typed levels.
-`read_recording`, `track_speed` and `inspect` are the steps beneath, usable alone.
+`analyze` goes from recordings to a `Solution` in one call, and `four_run` and `solve` from typed
+levels. `read_recording`, `track_speed` and `inspect` are the steps beneath, usable alone. Only the
+names here are public; the modules beneath may change in any release.
 """
 
 from importlib import import_module

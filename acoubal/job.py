@@ -1,5 +1,6 @@
 """A balancing job: what is known of the rotor, and the runs made on it."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -102,6 +103,13 @@ class Job:
     def planes_used(self) -> int:
         """The highest plane that carries a weight in some run, or 0."""
         return max((weight.plane for run in self.runs for weight in run.weights), default=0)
+
+    def own_path(self, file: str) -> Path:
+        """Where to write `file`. A link in a job from someone else must not lead it elsewhere."""
+        path = self.folder / file
+        if not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(self.folder)):
+            raise InputError(f"A link leads {path} out of the job's folder. Remove the link.")
+        return path
 
     def paths(self, run: Run) -> list[Path]:
         """Where the files of `run` are, one for each device."""

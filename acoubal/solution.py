@@ -2,15 +2,12 @@
 
 import math
 from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from acoubal.acceptance import Grading, Rating
 from acoubal.influence import Influence
 from acoubal.readings import Point, Readings, Run
 from acoubal.weights import Weight
-
-if TYPE_CHECKING:
-    from acoubal.pipeline.study import Study
 
 SCHEMA = 1
 Verdict = Literal["ok", "caution", "unusable"]
@@ -140,7 +137,7 @@ class Solution:
     ratings: tuple[Rating, ...] = ()
     readings: Readings | None = field(default=None, repr=False)
     coefficients: Influence | None = field(default=None, repr=False)
-    evidence: "Study | None" = field(default=None, repr=False)
+    evidence: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if any(notice.severity == "unusable" for notice in self.warnings):

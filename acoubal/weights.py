@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Self
 
 from acoubal.errors import InputError
+from acoubal.limits import LARGEST_NUMBER, SMALLEST_NUMBER
 
 
 def wrap_deg(angle_deg: float, decimals: int = 9) -> float:
@@ -20,6 +21,8 @@ def require_positive(value: float, name: str) -> float:
     """Return `value` if it is a finite number above zero; otherwise say what `name` must be."""
     if not (math.isfinite(value) and value > 0):
         raise InputError(f"The {name} is {value:g}. Give a number above zero.")
+    if not SMALLEST_NUMBER <= value <= LARGEST_NUMBER:
+        raise InputError(f"The {name} is {value:g}, which no machine has. Check it and its unit.")
     return float(value)
 
 
@@ -65,6 +68,8 @@ class Weight:
             raise InputError(
                 f"{text[:60]!r} is not a weight. Write MASS@ANGLE, such as 2.4@299."
             ) from None
+        if numbers[0] > LARGEST_NUMBER:
+            require_positive(numbers[0], "mass")
         return cls(*numbers, plane)
 
     def __str__(self) -> str:

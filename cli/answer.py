@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from acoubal.report import wording
+from acoubal.report import tables, wording
 
 from . import fitting, output
 
@@ -35,13 +35,13 @@ def show_solution(solution: Solution, fits: Sequence[PlaneFit] = ()) -> None:
     if solution.residuals and (
         conflict or (solution.method != "tracked" and len(solution.residuals) > 1)
     ):
-        output.table(wording.residual_rows(solution.residuals))
+        output.table(tables.residual_rows(solution.residuals))
     output.facts(wording.method_facts(solution))
-    output.section("Runs", wording.run_rows(solution))
+    output.section("Runs", tables.run_rows(solution))
     for velocity in solution.velocities:
-        output.section(*wording.velocity_table(velocity, solution.runs))
+        output.section(*tables.velocity_table(velocity, solution.runs))
     for rating in solution.ratings:
-        output.section(*wording.rating_table(rating, solution.runs))
+        output.section(*tables.rating_table(rating, solution.runs))
 
 
 def finish(

@@ -1,10 +1,11 @@
 """`acoubal compare`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from acoubal.errors import InputError
-from acoubal.report import wording
+from acoubal.report import tables
 
 from . import answer, groups, options, output, reporting
 
@@ -25,6 +26,7 @@ def compare(
     runout: options.Runout = False,
     solving: groups.Solving,
     placing: groups.Placing,
+    judging: groups.Judging,
     writing: reporting.Wanted,
     as_json: options.Json = False,
 ) -> None:
@@ -43,11 +45,13 @@ def compare(
     method, zone = checked_choices(method, zone)
     hints, settings = machine.hints(), solving.settings(runout=runout)
     job = None
-    if tables := _tables(sources, runs):
-        wanted, found = placing.wanted(), compare_tables(tables, settings)
+    if typed := _tables(sources, runs):
+        wanted, found = placing.wanted(), compare_tables(typed, settings)
+        found = replace(found, solution=judging.of_typed(found.solution, placing, hints.rpm))
     else:
         job = runs.job(sources, needs_trials=settings.coefficients is None)
         wanted = placing.wanted(job)
+        job = judging.applied(job, placing, job.planes_used)
         with output.progress() as progress:
             study = study_job(job, hints, progress, profiles=runs.profiles)
             progress("Solving each sensor alone", 0.95)
@@ -55,7 +59,7 @@ def compare(
     solving.save(found.solution)
     if not as_json:
         _show(found)
-    page = reporting.Page(writing, job, sources if tables else (), found)
+    page = reporting.Page(writing, job, sources if typed else (), found)
     answer.finish(found.solution, as_json=as_json, wanted=wanted, page=page, result=found.to_dict())
 
 
@@ -76,6 +80,6 @@ def _tables(sources: list[Path], runs: groups.Runs) -> "dict[str, Readings]":
 def _show(found: "Comparison") -> None:
     output.say(found.sentence, bold=True)
     output.say()
-    output.table(wording.comparison_rows(found))
-    output.section("Levels, run by run", wording.level_rows(found.levels))
+    output.table(tables.comparison_rows(found))
+    output.section("Levels, run by run", tables.level_rows(found.levels))
     output.say()

@@ -194,6 +194,14 @@ class Judging:
             )
         return replace(job, rotor=rotor, levels=levels, planes=known)
 
+    def of_typed(self, solution: "Solution", placing: "Placing", rpm: float | None) -> "Solution":
+        """A solution from a table of readings, which has no job, judged by these options."""
+        from acoubal.job import Job, Rotor
+        from acoubal.pipeline.judging import judged
+
+        job = Job(Path(), rotor=Rotor(rpm))
+        return judged(solution, self.applied(job, placing, len(solution.corrections)))
+
 
 @dataclass(frozen=True)
 class Placing:

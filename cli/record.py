@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from acoubal.errors import InputError
+from acoubal.limits import MAX_PLANES
 from acoubal.weights import Weight, require_positive
 
 from . import answer, groups, options, prompts, reporting
@@ -42,7 +43,8 @@ def record(
     ] = None,
     angles: options.Angles = None,
     planes: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=100, help="Correction planes. Default: 1.")
+        int | None,
+        typer.Option(metavar="N", min=1, max=MAX_PLANES, help="Correction planes. Default: 1."),
     ] = None,
     profile: options.Profiles = None,
     method: options.Method = "auto",
@@ -223,6 +225,6 @@ def _with_profiles(job: "Job", wirings: "tuple[Wiring, ...]", names: list[str] |
             number += 1
             file = f"calibration/{wiring.label}-{number}.toml"
         if found and not (job.folder / file).exists():
-            save_profile(found, job.folder / file)
+            save_profile(found, job.own_path(file))
         files.append(file)
     return replace(job, profiles=tuple(files) if any(files) else ())

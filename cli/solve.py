@@ -29,14 +29,11 @@ def solve(
       baseline,,61.69@128,13.72@308
       trial,10@144,31.45@129,10.5@308
     """
-    from acoubal.job import Job, Rotor
     from acoubal.pipeline import typed
-    from acoubal.pipeline.judging import judged
 
     wanted = placing.wanted()
     solution = typed.solve(table, settings=solving.settings(point_weights))
-    job = judging.applied(Job(Path(), rotor=Rotor(rpm)), placing, len(solution.corrections))
-    solution = judged(solution, job)
+    solution = judging.of_typed(solution, placing, rpm)
     solving.save(solution)
     page = reporting.Page(writing, tables=[table])
     answer.finish(solution, as_json=as_json, wanted=wanted, page=page)

@@ -1,13 +1,13 @@
 """`acoubal split`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from acoubal.errors import InputError
 from acoubal.weights import Weight
 
-from . import fitting, options, output
+from . import fitting, groups, options, output
 
 
 def split(
@@ -18,17 +18,8 @@ def split(
             help="The correction in grams, or in g·mm if the kit has radii and you give none.",
         ),
     ],
-    holes: fitting.Holes = None,
-    hole_angles: fitting.HoleAngles = None,
-    offset: fitting.Offset = None,
-    blocked: fitting.Blocked = None,
-    kit: fitting.Kit = None,
-    occupied: fitting.Occupied = None,
-    max_holes: fitting.MaxHoles = None,
-    tolerance: fitting.Tolerance = None,
-    remove: fitting.Remove = False,
-    trial_radius: fitting.TrialRadius = None,
-    radius: fitting.Radius = None,
+    *,
+    placing: groups.Placing,
     as_json: options.Json = False,
 ) -> None:
     """Put a correction onto holes or blades.
@@ -39,29 +30,19 @@ def split(
       acoubal split 20.9@145 --holes 10 --kit grams --blocked 5
     """
     weight = Weight.parse(target)
-    if holes is None and hole_angles is None and not (remove or (radius and trial_radius)):
+    radius, trial_radius = placing.radius, placing.trial_radius
+    has_holes = placing.holes is not None or placing.hole_angles is not None
+    if not (has_holes or placing.remove or (radius and trial_radius)):
         raise InputError("The holes are missing. Give --holes N, or --hole-angles 0,90,200.")
     from acoubal.pipeline.fitting import load_kit
     from acoubal.solution import Correction
 
-    weights = None if kit is None else load_kit(kit)
+    weights = None if placing.kit is None else load_kit(placing.kit)
     says_grams = "g" in target.lower().replace("∠", "@").partition("@")[0]
     has_radii = any(row.radius_mm for row in weights or ())
-    wanted = fitting.build(
-        holes=holes,
-        hole_angles=hole_angles,
-        offset=offset,
-        blocked=blocked,
-        kit=weights,
-        occupied=occupied,
-        max_holes=max_holes,
-        tolerance=tolerance,
-        remove=remove,
-        trial_radius=radius if trial_radius is None else trial_radius,
-        radius=radius,
-        unbalance=has_radii and not (says_grams or radius or trial_radius),
-        planes=1,
-    )
+    given: dict[str, Any] = vars(placing) | {"kit": weights, "trial_radius": trial_radius or radius}
+    unbalance = has_radii and not (says_grams or radius or trial_radius)
+    wanted = fitting.build(**given, unbalance=unbalance, planes=1)
     fits = fitting.plan([Correction(weight.mass, weight.angle_deg)], wanted)
     if as_json:
         output.emit(fitting.merged({"verdict": "ok", "warnings": [], "unit": fits[0].unit}, fits))

@@ -180,7 +180,7 @@ def test_the_meters_and_ending_by_the_watcher(fake, monkeypatch):
     assert max(live.rms[0] for live in looks) == pytest.approx(12**-0.5, rel=0.1)
     assert looks[-1].clipped
     assert not looks[-1].peak.any()
-    assert np.array_equal(looks[-1].recent, sound[-3 * RATE_HZ :])
+    assert np.array_equal(looks[-1].recent, sound[-4 * RATE_HZ :])
 
 
 def test_a_slow_disk_loses_nothing_and_memory_stays_bounded(fake, monkeypatch):
@@ -307,12 +307,11 @@ def test_two_sensors_on_one_machine_are_not_a_copy(scene):
 RECORDER = """
 import json, sys
 from pathlib import Path
-from acoubal.capture.devices import find_input, refresh
+from acoubal.capture.devices import find_input
 from acoubal.capture.inputs import rewire
 from acoubal.capture.take import CaptureError, Source, record_take
 
 folder, seconds, wanted = json.loads(sys.argv[1])
-refresh()
 sources = [Source(find_input(n), c, r, Path(folder, n + ".wav")) for n, c, r in wanted]
 try:
     record_take(sources, seconds=seconds, watch=lambda lives: False)

@@ -104,6 +104,13 @@ def test_old_consoles(encoding, angle):
     assert angle in out.decode(encoding)
 
 
+@pytest.mark.parametrize("encoding", ["ascii", "cp1251", "cp932"])
+def test_all_help_survives_an_old_console(encoding):
+    script = "from acoubal_cli.main import *; "
+    script += "assert not any(main([*c, '--help']) for c in [(), *zip(COMMANDS)])"
+    assert b"calibrate" in python("-c", script, PYTHONIOENCODING=encoding)
+
+
 def test_help_loads_nothing_heavy():
     script = "import sys, acoubal_cli.main as m; m.main(['--help']); print(*sys.modules)"
     words = set(python("-c", script).decode().split())

@@ -12,6 +12,7 @@ import soundfile
 from acoubal import InputError, Weight
 from acoubal.balance.trial import centrifugal_force_n, suggested_trial_mass_g, trial_angles
 from acoubal.capture import devices, inputs, sequence
+from acoubal.capture.feed import RECENT_S
 from acoubal.capture.take import Take
 from acoubal.io.job_file import load_job
 from acoubal.job import Job, Plane, Rotor
@@ -164,10 +165,26 @@ def test_a_take_is_followed_to_standstill(scene, seed):
     samples = run.samples[:, 0]
     watch, first = RunWatch(latest_rpm(samples[-24000:], 8000)), {}
     for second in range(1, len(samples) // 8000):
-        recent = samples[max(0, second - 3) * 8000 : second * 8000]
+        recent = samples[max(0, second - round(RECENT_S)) * 8000 : second * 8000]
         watch.update(second, latest_rpm(recent, 8000), recent[-8000:].std())
         first.setdefault(watch.phase, second)
         if watch.phase == "stopped":
             break
     assert np.interp(first["enough"], run.time_s, run.rpm) > 0.95 * run.rpm.max()
-    assert np.interp(first["stopped"], run.time_s, run.rpm) < 0.3 * run.rpm.max()
+    assert np.interp(first["stopped"], run.time_s, run.rpm) < 0.2 * run.rpm.max()
+
+
+def test_a_job_from_someone_else_writes_nothing_outside_its_folder(record, machine, tmp_path):
+    outside, job = tmp_path / "outside", tmp_path / "job"
+    outside.mkdir()
+    job.mkdir()
+    (outside / "mine").write_text("mine")
+    (job / "calibration").symlink_to(outside)
+    (job / "report.html").symlink_to(outside / "mine")
+    (job / "run0.wav").symlink_to(outside / "absent")
+    flags = ["--yes", "--seconds", "3", "--trial-mass", str(machine.trial_mass)]
+    code, _, err = record([], [], *flags, "--accel", "built", "--profile", "333d-nominal")
+    assert code == 2 and "out of the job's folder" in err
+    code, *_ = record([run.samples for run in machine.runs], [], *flags, "--mic", "built")
+    assert code == 0 and not (job / "report.html").is_symlink()
+    assert [(path.name, path.read_text()) for path in outside.iterdir()] == [("mine", "mine")]

@@ -3,7 +3,6 @@
 import atexit
 import ctypes
 import re
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,12 +16,10 @@ MME_NAME_LENGTH = 31
 # ALSA ends a name with the card's number, which can change when it is plugged in again.
 _CARD_NUMBER = re.compile(r" \(hw:\d+,(\d+)\)$")
 
-_stuck: list[threading.Thread] = []
-
 
 @dataclass(frozen=True)
 class Device:
-    """An input. `rate_hz` is its own rate, and `index` holds only until the next `refresh`."""
+    """An input. `rate_hz` is its own rate, and `index` holds only in this process."""
 
     name: str
     host_api: str
@@ -90,22 +87,8 @@ def find_input(text: str, host_api: str | None = None) -> Device:
     return min(found, key=_rank)
 
 
-def refresh() -> None:
-    """Look for devices again, as after a replug. Devices that were found before are void."""
-    if any(thread.is_alive() for thread in _stuck):
-        raise InputError("The sound system is not answering. Restart it, then start acoubal again.")
-    audio = portaudio()
-    try:
-        # PortAudio scans only as it starts, and sounddevice has no public way to restart it.
-        audio._terminate()
-        audio._initialize()
-    except audio.PortAudioError as error:
-        raise _no_sound_system(error) from error
-
-
-def abandon(thread: threading.Thread) -> None:
+def abandon() -> None:
     """Give up on a thread that is stuck inside PortAudio, so that the process can still exit."""
-    _stuck.append(thread)
     # At exit sounddevice closes every stream, and would stick in the same place.
     if handler := getattr(portaudio(), "_exit_handler", None):
         atexit.unregister(handler)

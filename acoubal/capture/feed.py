@@ -13,8 +13,8 @@ from acoubal.capture.growing_wav import Frames, GrowingWav
 # Sound that may wait in memory for a slow disk. Beyond it the callback waits: an input with no
 # clock then loses nothing, and a real one reports an overflow.
 BACKLOG_S = 10.0
-# Enough to find the speed of a slow machine.
-RECENT_S = 3.0
+# Enough for the speed of a slow machine. The tracker looks for a coast-down only in over 3 s.
+RECENT_S = 4.0
 # Converters saturate just short of 1: at 0.99997 with 16 bits, and lower after their filters.
 CLIP_LEVEL = 0.999
 # Some devices start with a second or two of zeros, but no live sensor keeps that up.

@@ -36,7 +36,7 @@ class Streams:
             self._thread.join(CLOSE_S)
         finally:
             if self._thread.is_alive():
-                abandon(self._thread)
+                abandon()
 
     def _run(self) -> None:
         audio = portaudio()

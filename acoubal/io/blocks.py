@@ -36,7 +36,7 @@ class BlockSource:
     `step` is the spacing of the values that the format can store, or 0 for floating point.
     `lossy` says that coding has blurred the waveform, so that nothing in it is exactly equal.
     `profile` is the calibration that the file itself carries, and `labels` describe its channels
-    if it names them.
+    if it names them. `frames` is the length in its header, or 0.
     """
 
     rate_hz: float
@@ -46,6 +46,7 @@ class BlockSource:
     lossy: bool = False
     profile: Profile | None = None
     labels: tuple[Label, ...] = ()
+    frames: int = 0
 
 
 def block_frames(channel_count: int) -> int:

@@ -102,10 +102,11 @@ def read_channels(
             f"{path} has no sound or vibration in it, only {names}. Export the accelerometer's "
             "raw samples, or give a column a role with --channels."
         )
+    _check_size(path, source, source.frames, len(intakes))
     frames = 0
     for block in source.blocks:
         frames += len(block)
-        _check_size(path, frames / source.rate_hz, len(intakes))
+        _check_size(path, source, frames, len(intakes))
         for index, intake in intakes.items():
             intake.feed(block[:, index])
     if not frames:
@@ -124,17 +125,18 @@ def read_channels(
     return distinct
 
 
-def _check_size(path: Path, duration_s: float, channels: int) -> None:
+def _check_size(path: Path, source: BlockSource, frames: int, channels: int) -> None:
     if channels > limits.MAX_SENSORS:
         raise InputError(
             f"{path} has {channels} channels to read, and the limit is {limits.MAX_SENSORS}. Skip "
             "the others with - in --channels."
         )
     longest_s = min(limits.MAX_DURATION_S, limits.MAX_SENSOR_SECONDS / channels)
-    if duration_s > longest_s:
-        many = f" for {channels} channels" if longest_s < limits.MAX_DURATION_S else ""
+    longest_s = min(longest_s, limits.MAX_FILE_SAMPLES / source.channel_count / source.rate_hz)
+    if frames / source.rate_hz > longest_s:
+        many = f" for {channels} channels at its rate" if longest_s < limits.MAX_DURATION_S else ""
         raise InputError(
-            f"{path} is longer than {longest_s / 60:.0f} minutes, the limit{many}. Cut out one "
+            f"{path} is longer than {longest_s / 60:.2g} minutes, the limit{many}. Cut out one "
             "run of the machine; a minute is enough."
         )
 

@@ -85,6 +85,7 @@ def open_coded(
             _blocks(path, stream, guard),
             step=2.0 ** (1 - int(bits[1])) if bits else step,
             lossy=any(word in coding for word in LOSSY_CODINGS),
+            frames=stream.frames if stream.frames < UNKNOWN_FRAMES else 0,
         )
 
 

@@ -22,10 +22,11 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file. Name the file itself.")
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            size = path.stat().st_size
+            data = b"" if size > most_bytes else file.read(size)
     except OSError as error:
         raise unreadable(path, error) from None
-    if len(data) > most_bytes:
+    if size > most_bytes:
         raise InputError(
             f"{path} is over {most_bytes / 1e6:.0f} MB, the limit for such a file. Check the name, "
             "or keep only the part that is needed."

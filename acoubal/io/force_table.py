@@ -19,8 +19,6 @@ _NAMES = {
     "z": r"(f ?|force )?z( force)?( k?n)?",
 }
 NEWTONS = {"": 1.0, "n": 1.0, "kn": 1000.0, "dan": 10.0, "kgf": 9.80665, "lbf": 4.4482216}
-# A larger number is a slip, and would overflow once squared.
-MAX_FORCE = 1e15
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +38,6 @@ def read_cycle(path: str | os.PathLike[str]) -> Cycle:
     angles, x, z = np.array(
         [[grid.number(row, column, units="N") for column in columns] for row in grid.rows]
     ).T
-    if max(np.abs(values).max() for values in (angles, x, z)) > MAX_FORCE:
-        raise InputError(f"{path} holds a number over {MAX_FORCE:g}. Mend it.")
     # No cycle is only six degrees long.
     stated = f"{angle.unit} {angle.key}".casefold()
     if "rad" in stated or (not re.search("deg|°", stated) and np.ptp(angles) < math.tau + 0.01):

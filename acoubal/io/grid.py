@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import re
 import unicodedata
 import warnings
@@ -10,11 +9,13 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 from acoubal.errors import InputError
 from acoubal.extras import require_extra
 from acoubal.io.decoding import decode, read_bytes
+from acoubal.limits import LARGEST_NUMBER
 
 # Far more than anyone types. An xlsx file is a zip, and may unpack to ten times this.
 MAX_BYTES, MAX_ROWS, MAX_COLUMNS = 10_000_000, 20_000, 1000
@@ -138,8 +139,9 @@ class Grid:
         elif grouped := _THOUSANDS.fullmatch(digits):
             digits = digits.replace(grouped[1], "")
         digits = digits.replace(",", ".")
-        if not _NUMBER.fullmatch(digits) or not math.isfinite(float(digits)):
-            shown = f"{written[:40]!r} is not a number" if written else "the number is missing"
+        if not _NUMBER.fullmatch(digits) or abs(float(digits)) > LARGEST_NUMBER:
+            fault = "is too large" if _NUMBER.fullmatch(digits) else "is not a number"
+            shown = f"{written[:40]!r} {fault}" if written else "the number is missing"
             raise self.error(row, column, f"{shown}. Write one such as 12.5.")
         return float(digits)
 
@@ -197,16 +199,17 @@ def _read_rows(path: Path) -> tuple[list[Row], str]:
         delimiter = stated[1] if stated and stated[1] in DELIMITERS else find_delimiter(sample)
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
-            numbered = [(reader.line_num, cells) for cells in reader]
+            filled = ((reader.line_num, cells) for cells in reader if any(cells))
+            numbered = list(islice(filled, MAX_ROWS + 2))
         except csv.Error as error:
             raise InputError(
                 f"{path}, row {reader.line_num} cannot be read ({error}). Check its quotes."
             ) from None
     rows: list[Row] = []
-    for number, cells in numbered:
+    for index, (number, cells) in enumerate(numbered):
         while cells and not cells[-1].strip():
             cells.pop()
-        if len(rows) > MAX_ROWS or len(cells) > MAX_COLUMNS or any(len(c) > 2000 for c in cells):
+        if index > MAX_ROWS or len(cells) > MAX_COLUMNS or any(len(c) > 2000 for c in cells):
             raise InputError(
                 f"{path} is too large at row {number}: such a table has at most {MAX_ROWS} rows, "
                 f"{MAX_COLUMNS} columns and 2000 characters in a cell. Check the name and quotes."

@@ -6,6 +6,7 @@ from pathlib import Path
 from acoubal.errors import InputError
 from acoubal.io.grid import NOTE_KEYS, Column, Grid, Row
 from acoubal.kit import KitWeight
+from acoubal.limits import SMALLEST_NUMBER
 
 MASS_KEYS = ("mass", "mass g", "weight", "weight g")
 YES = ("", "1", "y", "yes", "true", "x", "on", "ja", "oui", "wahr", "vrai", "✓")
@@ -55,6 +56,6 @@ def read_kit(path: str | os.PathLike[str]) -> tuple[KitWeight, ...]:
 
 def _positive(grid: Grid, row: Row, column: Column, unit: str) -> float:
     value = grid.number(row, column, units=unit)
-    if value <= 0:
+    if value < SMALLEST_NUMBER:
         raise grid.error(row, column, f"{value:g} is not above zero. Mend it, or remove the row.")
     return value

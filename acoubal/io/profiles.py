@@ -92,7 +92,7 @@ def profile_for_device(name: str) -> Profile | None:
 def _parse(text: str, where: str) -> Profile:
     try:
         table = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{where} is not valid TOML: {error}. Mend that line.") from None
     version = table.pop("format", None)
     if version != FORMAT:

@@ -12,7 +12,7 @@ from acoubal.arrays import Floats
 from acoubal.errors import InputError
 from acoubal.io.grid import NOTE_KEYS, Column, Grid, Row
 from acoubal.job import default_run_name
-from acoubal.limits import MAX_PLANES
+from acoubal.limits import MAX_PLANES, MAX_POINTS, MAX_READINGS, MAX_TYPED_RUNS
 from acoubal.readings import Point, Readings, Run
 from acoubal.weights import Weight
 
@@ -22,7 +22,7 @@ _WEIGHT_KEY = re.compile(r"(?:trial )?(weight|mass|angle)s?(?: plane)?(?: (\d{1,
 _AT = re.compile(r"[@∠<]")
 # Rows with the same weights whose speeds differ by more than this are separate points of one run.
 OTHER_SPEED = 0.1
-MAX_RUNS = 500
+MAX_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ def read_readings(path: str | os.PathLike[str]) -> Readings:
         ),
         "weight (or mass and angle), and one for each measuring point",
     )
-    if len(grid.rows) > MAX_RUNS:
-        raise InputError(f"{path} has over {MAX_RUNS} rows. Give one row for each run.")
+    if len(grid.rows) > MAX_ROWS:
+        raise InputError(f"{path} has over {MAX_ROWS} rows. Give one row for each run.")
     planes, measured = _weight_columns(grid), _point_columns(grid)
     grid.learn_marks(column for column in grid.columns if column.key not in ABOUT_THE_RUN)
     runs = [
@@ -67,7 +67,14 @@ def read_readings(path: str | os.PathLike[str]) -> Readings:
     readings = Readings(
         tuple(runs), points, levels, np.nan_to_num(phases) if np.isfinite(phases).any() else None
     )
-    return _by_speed(grid, readings)
+    readings = _by_speed(grid, readings)
+    count, width = readings.amplitudes.shape
+    if count > MAX_TYPED_RUNS or width > MAX_POINTS or count * width > MAX_READINGS:
+        raise InputError(
+            f"{path} has {count} runs at {width} points. The limits are {MAX_TYPED_RUNS} runs, "
+            f"{MAX_POINTS} points and {MAX_READINGS} readings in all. Keep the points that matter."
+        )
+    return readings
 
 
 def _weight_columns(grid: Grid) -> dict[int, dict[str, Column]]:

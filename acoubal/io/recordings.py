@@ -15,7 +15,7 @@ from acoubal.io.profiles import load_profile
 from acoubal.io.scaling import calibrated
 from acoubal.io.sensor import VOLTS, Profile
 from acoubal.job import ChannelUse, parse_roles
-from acoubal.limits import MAX_CHANNELS, MAX_RATE_HZ
+from acoubal.limits import MAX_CHANNELS, MAX_RATE_HZ, MAX_RUN_FILES
 from acoubal.recording import Channel, Recording
 from acoubal.weights import require_positive
 
@@ -53,6 +53,11 @@ def read_recording(
     Raises `InputError` for a file that is missing, empty, cut off or not audio.
     """
     files = as_paths(paths)
+    if len(files) > MAX_RUN_FILES:
+        raise InputError(
+            f"One run has {len(files)} files, and the limit is {MAX_RUN_FILES}. Give one file for "
+            "each device that recorded it."
+        )
     roles = None if channels is None else parse_roles(channels)
     given = _loaded(profiles, files)
     found: list[Channel] = []

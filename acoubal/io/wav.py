@@ -66,9 +66,12 @@ def open_wav(path: Path) -> Iterator[BlockSource]:
         size = _data_size(path, file, layout, promised)
         if layout.coding in (PCM, FLOAT):
             file.seek(start)
-            blocks = _blocks(path, file, layout, size // layout.frame_bytes)
+            frames = size // layout.frame_bytes
+            blocks = _blocks(path, file, layout, frames)
             step = 2.0 ** (1 - layout.bits) if layout.coding == PCM else 0.0
-            yield BlockSource(layout.rate_hz, layout.channel_count, blocks, step, profile=profile)
+            yield BlockSource(
+                layout.rate_hz, layout.channel_count, blocks, step, profile=profile, frames=frames
+            )
             return
         file.seek(0)
         mended = bytearray(file.read(start + size))

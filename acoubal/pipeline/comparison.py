@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from acoubal.balance.settings import Settings
+from acoubal.errors import InputError
+from acoubal.limits import MAX_SENSORS
 from acoubal.pipeline.analysis import checked_choices, solve_study
 from acoubal.pipeline.checks import check_study
 from acoubal.pipeline.study import Study
@@ -106,7 +108,13 @@ def compare_tables(tables: Mapping[str, Readings], settings: Settings | None = N
     groups = []
     for name, readings in tables.items():
         group = []
-        for sensor in dict.fromkeys(point.sensor for point in readings.points):
+        sensors = dict.fromkeys(point.sensor for point in readings.points)
+        if len(sensors) > MAX_SENSORS:
+            raise InputError(
+                f"{name} has {len(sensors)} sensors, and at most {MAX_SENSORS} can be compared. "
+                "Keep those in question, or give the table to acoubal solve."
+            )
+        for sensor in sensors:
             solution = solve(_only(readings, sensor), settings=settings)
             role = "mic" if any(word in sensor.lower() for word in ACOUSTIC_WORDS) else "accel"
             group.append(

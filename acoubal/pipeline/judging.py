@@ -28,7 +28,7 @@ def judged(solution: Solution, job: Job, dropped: Collection[tuple[int, int]] = 
         solution = _with_grade(solution, job, job.rotor.grade)
     if not job.levels:
         return solution
-    study = solution.evidence
+    study: Study | None = solution.evidence
     found = list(
         _recorded(solution, study, job.levels, dropped) if study else _typed(solution, job.levels)
     )
@@ -42,7 +42,8 @@ def judged(solution: Solution, job: Job, dropped: Collection[tuple[int, int]] = 
 
 
 def _with_grade(solution: Solution, job: Job, grade: float) -> Solution:
-    count, study = len(solution.corrections), solution.evidence
+    study: Study | None = solution.evidence
+    count = len(solution.corrections)
     planes = (*job.planes, *[Plane()] * count)[:count]
     tops = [s.top_rpm for s in study.sensors if s.top_rpm > 0] if study else []
     rpm = (study.hints.rpm if study else job.rotor.rpm) or max(tops, default=None)
@@ -116,17 +117,24 @@ def _overall(
 ) -> Rating | str:
     """A sensor's level over the whole band at top speed; in the prediction only 1X changes."""
     from acoubal.signal.orders import fastest_span
-    from acoubal.signal.overall import band_hz, overall_rms
+    from acoubal.signal.overall import SPREAD_HZ, band_hz, overall_rms
 
     band = band_hz(sensor.channels[0], sensor.top_rpm)
     scale, integrations = own.size / wanted.size * (wanted.detector or 1), own.order - wanted.order
     measured: list[float | None] = []
+    rests = []
     for run, (channel, tracking) in enumerate(zip(sensor.channels, sensor.trackings, strict=True)):
         rms = None
         if run in runs and band and any(s.kind == "steady" for s in tracking.track.stages):
             start, end = span = fastest_span(tracking.track)
             if not any(a < end and start < b for a, b in channel.clipped):
                 rms = overall_rms(channel, [span], integrations, band)
+            if rms is not None:
+                rpm = tracking.track.rpm[slice(*np.searchsorted(tracking.track.time_s, span))]
+                line = (np.nanmin(rpm) / 60 - SPREAD_HZ, np.nanmax(rpm) / 60 + SPREAD_HZ)
+                line = (max(line[0], band[0]), min(line[1], band[1]))
+                once = overall_rms(channel, [span], integrations, line) or 0.0
+                rests.append(scale * math.sqrt(max(0.0, rms**2 - once**2)))
         measured.append(None if rms is None else scale * rms)
     if not (band and any(measured)):
         return (
@@ -137,11 +145,10 @@ def _overall(
     for residual in solution.residuals:
         point, rpm = residual.point, residual.point.rpm or sensor.top_rpm
         here = (point.sensor, point.zone) == (sensor.name, "steady")
-        if here and measured[0] and abs(rpm / sensor.top_rpm - 1) < SAME_SPEED:
+        if here and abs(rpm / sensor.top_rpm - 1) < SAME_SPEED:
             to_level = scale / (rpm * math.tau / 60) ** integrations
-            rest = max(0.0, measured[0] ** 2 - (to_level * residual.before) ** 2)
             once = to_level * _expected(residual.before, residual.after, solution)
-            predicted = math.sqrt(rest + once**2)
+            predicted = math.hypot(float(np.median(rests)), once)
     name = f"{sensor.name}, {band[0]:g} to {band[1]:.0f} Hz"
     return _rating(name, levels, measured, predicted, levels.unit or "")
 

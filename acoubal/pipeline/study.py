@@ -9,6 +9,7 @@ import numpy as np
 from acoubal.errors import InputError
 from acoubal.io.recordings import Profiles, read_recording
 from acoubal.job import Job
+from acoubal.limits import MAX_JOB_SECONDS, MAX_RECORDED_RUNS
 from acoubal.pipeline.hints import Hints, Progress
 from acoubal.pipeline.tacho import lock_to_tacho, two_clocks
 from acoubal.readings import Run
@@ -121,10 +122,20 @@ def study_job(
 ) -> Study:
     """Read and measure a job. `hints` and `profiles` go before what the job itself says."""
     report = progress or (lambda label, share: None)
+    if len(job.runs) > MAX_RECORDED_RUNS:
+        raise InputError(
+            f"The job has {len(job.runs)} runs, and the limit is {MAX_RECORDED_RUNS}. Leave out "
+            "those from before the last correction."
+        )
     recordings = []
     for index, run in enumerate(job.runs):
         report(f"Reading {run.name}", READING_SHARE * index / len(job.runs))
         recordings.append(read_run(job, run, profiles))
+        if sum(c.duration_s for each in recordings for c in each.channels) > MAX_JOB_SECONDS:
+            raise InputError(
+                f"The job's channels hold over {MAX_JOB_SECONDS / 3600:g} hours together, which "
+                "is the limit. Cut each recording to one run of the machine; a minute is enough."
+            )
     merged = replace(
         hints,
         rpm=hints.rpm or job.rotor.rpm,

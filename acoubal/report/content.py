@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 from acoubal.pipeline.comparison import Comparison
 from acoubal.pipeline.fitting import PlaneFit
+from acoubal.pipeline.study import Study
 from acoubal.solution import Solution
 from acoubal.weights import Weight
 
@@ -24,3 +26,8 @@ class Content:
     tables: Sequence[Path] = ()
     command: str = ""
     true: Sequence[Weight] = ()
+
+    @property
+    def study(self) -> Study | None:
+        """The measured recordings, if the solution came from any."""
+        return cast("Study | None", self.solution.evidence)

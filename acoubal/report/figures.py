@@ -46,13 +46,13 @@ def save_figures(content: Content, folder: Path) -> None:
 
 def draw(content: Content) -> list[Picture]:
     """Every figure that the content supports."""
-    study = content.solution.evidence
+    study = content.study
     with style.styled():
         return [*_answer(content), *_fit(content), *(_recordings(study) if study else ())]
 
 
 def _answer(content: Content) -> Iterator[Picture]:
-    solution, study = content.solution, content.solution.evidence
+    solution, study = content.solution, content.study
     blades = study.hints.blades if study else None
     trims = solution.check.trims if solution.check and solution.check.worth_trimming else ()
     fits = {fit.correction.plane: fit for fit in content.fits if not trims}

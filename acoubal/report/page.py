@@ -15,7 +15,7 @@ from acoubal import __version__
 from acoubal.errors import InputError
 from acoubal.io.writing import write_atomically
 from acoubal.pipeline.comparison import compare_study
-from acoubal.report import style, wording
+from acoubal.report import style, tables, wording
 from acoubal.report.content import Content
 from acoubal.report.figures import draw
 from acoubal.solution import Solution
@@ -39,7 +39,7 @@ def write_page(content: Content, path: Path) -> None:
 
 def render(content: Content) -> str:
     """The page as text."""
-    solution, fits, study = content.solution, content.fits, content.solution.evidence
+    solution, fits, study = content.solution, content.fits, content.study
     if (
         content.comparison is None
         and study
@@ -67,6 +67,7 @@ def render(content: Content) -> str:
         today=date.today().isoformat(),
         solution=solution,
         wording=wording,
+        tables=tables,
         filled=_filled,
         fits=fits if wording.adds_to_the_answer(fits) else (),
         answer=wording.answer(solution, fits),
@@ -77,13 +78,13 @@ def render(content: Content) -> str:
         change=[p for p in pictures if p["name"] == "before-after"],
         evidence=[p for p in pictures if not p["name"].startswith(("rotor", "before"))],
         comparison=comparison,
-        levels=levels and wording.level_rows(levels),
+        levels=levels and tables.level_rows(levels),
         files=list(_files(content)),
         settings=list(_settings(content)),
     )
 
 
-def _filled(rows: wording.Rows, header: bool) -> list[tuple[str, ...]]:
+def _filled(rows: tables.Rows, header: bool) -> list[tuple[str, ...]]:
     """`rows` without the columns that have nothing under their heading."""
     columns = [column for column in zip(*rows, strict=True) if any(column[header:])]
     return list(zip(*columns, strict=True))
@@ -95,7 +96,7 @@ def _encoded(picture: bytes) -> str:
 
 def _files(content: Content) -> Iterator[list[str]]:
     """Each file's name, size and checksum, by which it can be told from another."""
-    study = content.solution.evidence
+    study = content.study
     recorded = [Path(name) for each in (study.recordings if study else ()) for name in each.files]
     for path in (*recorded, *content.tables):
         try:
@@ -107,7 +108,7 @@ def _files(content: Content) -> Iterator[list[str]]:
 
 
 def _settings(content: Content) -> Iterator[tuple[str, str]]:
-    solution, study = content.solution, content.solution.evidence
+    solution, study = content.solution, content.study
     yield from wording.method_facts(solution)
     if study:
         for name, value in vars(study.hints).items():

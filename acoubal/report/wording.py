@@ -9,16 +9,12 @@ from typing import TYPE_CHECKING
 from acoubal.weights import Weight, wrap_deg
 
 if TYPE_CHECKING:
-    from acoubal.acceptance import Grading, Rating
+    from acoubal.acceptance import Grading
     from acoubal.balance.placement import Placement
-    from acoubal.pipeline.comparison import Comparison
     from acoubal.pipeline.fitting import PlaneFit
-    from acoubal.readings import Readings, Run
-    from acoubal.solution import Check, Notice, Residual, Solution, Velocity, Verdict
+    from acoubal.readings import Run
+    from acoubal.solution import Check, Notice, Solution, Verdict
 
-Rows = list[list[str]]
-
-LISTED_POINTS = 12
 # An error below this share of the correction is rounding.
 EXACT_SHARE = 1e-8
 DIRECTIONS = {
@@ -218,51 +214,6 @@ def _goal(fit: PlaneFit) -> str:
     return f"{amount(wanted.mass)} {fit.unit} at {degrees(wanted.angle_deg)}{radius}"
 
 
-def residual_rows(residuals: Sequence[Residual]) -> Rows:
-    """The loudest points, in their own order, under a header."""
-    shown = sorted(residuals, key=lambda residual: -residual.before)[:LISTED_POINTS]
-    rows = [
-        [
-            r.point.name,
-            amount(r.before),
-            amount(r.after * (r.after > 1e-9 * r.before)),
-            r.point.unit,
-        ]
-        for r in residuals
-        if r in shown
-    ]
-    if len(rows) < len(residuals):
-        rows.append([f"and {len(residuals) - len(rows)} more", "", "", ""])
-    return [["Point", "Before", "After", ""], *rows]
-
-
-def run_rows(solution: Solution) -> Rows:
-    """Each run's name, its weights, and its files or its one level."""
-    readings = solution.readings
-    several = any(weight.plane > 1 for run in solution.runs for weight in run.weights)
-    rows = []
-    for index, run in enumerate(solution.runs):
-        weights = " + ".join(
-            f"{w.mass:g} g at {w.angle_deg:g}°" + (f" on plane {w.plane}" if several else "")
-            for w in run.weights
-        )
-        source = ", ".join(run.files)
-        if not source and readings is not None and len(readings.points) == 1:
-            source = "level " + ", ".join(f"{level:g}" for level in readings.amplitudes[index])
-        rows.append([run.name, weights or "no weight", source])
-    return rows
-
-
-def velocity_table(velocity: Velocity, runs: Sequence[Run]) -> tuple[str, Rows]:
-    """A title, and a sensor's overall velocity in each run."""
-    during = "at steady speed" if velocity.during == "steady" else "while running"
-    nominal = ", by a nominal calibration" if velocity.nominal else ""
-    return f"Velocity at {velocity.sensor}, 10 to 1000 Hz, {during}{nominal}", [
-        [run.name, "not measured" if level is None else f"{amount(level)} mm/s RMS"]
-        for run, level in zip(runs, velocity.rms_mm_s, strict=True)
-    ]
-
-
 def grade_sentence(grading: Grading) -> str:
     """Pass or fail, and by how much."""
     parts = []
@@ -278,40 +229,3 @@ def grade_sentence(grading: Grading) -> str:
         return f"{name} permits {figures}. Make a check run for a pass or a fail."
     doubt = "" if grading.sure else ", but the limit is within the uncertainty"
     return f"{grading.result}{doubt}. The check run leaves {figures} that {name} permits."
-
-
-def rating_table(rating: Rating, runs: Sequence[Run]) -> tuple[str, Rows]:
-    """A title, and a point's vibration against the job's levels, run by run and as predicted."""
-    entries = list(zip((run.name for run in runs), rating.measured, rating.states, strict=True))
-    if rating.predicted is not None:
-        entries.append(("predicted", rating.predicted, rating.predicted_state))
-    return f"Against the job's levels: {rating.point}", [
-        [name, "not measured" if level is None else f"{amount(level)} {rating.unit}", state or ""]
-        for name, level, state in entries
-    ]
-
-
-def comparison_rows(comparison: Comparison) -> Rows:
-    """Every answer of a comparison, under a header."""
-    rows = [["Sensor", "Method", "Zone", "Correction", "Within", "Verdict"]]
-    for entry in comparison.entries:
-        start = [entry.sensor, entry.method, entry.zone or "all"]
-        for weight in entry.solution.corrections:
-            plane = f"{weight.plane}: " if len(entry.solution.corrections) > 1 else ""
-            within = "" if weight.radius95 is None else f"{amount(weight.radius95)} g"
-            rows.append([*start, plane + place(weight), within, entry.solution.verdict])
-        if not entry.solution.corrections:
-            rows.append([*start, "none", "", entry.solution.verdict])
-    return rows
-
-
-def level_rows(readings: Readings) -> Rows:
-    """Each run's level at each point, with its phase if there is one, under a header."""
-    rows = [["", *(f"{p.name} ({p.unit})" if p.unit else p.name for p in readings.points)]]
-    for index, run in enumerate(readings.runs):
-        cells = [amount(level) if level >= 0 else "" for level in readings.amplitudes[index]]
-        if readings.phases_deg is not None:
-            pairs = zip(cells, readings.phases_deg[index], strict=True)
-            cells = [cell and f"{cell} at {degrees(phase)}" for cell, phase in pairs]
-        rows.append([run.name, *cells])
-    return rows
