@@ -1,5 +1,6 @@
 """The entry point and the table of commands."""
 
+import io
 import os
 import re
 import sys
@@ -120,6 +121,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     code = output.EXIT_BAD_INPUT
     # The matrices are small, and idle BLAS threads would take the cores from those of the runs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        # Help does not pass through `output`, and an old code page may lack its ² or °.
+        sys.stdout.reconfigure(errors="replace")
     try:
         result = app(args, prog_name="acoubal", standalone_mode=False)
         sys.stdout.flush()

@@ -130,9 +130,9 @@ def _overall(
             if not any(a < end and start < b for a, b in channel.clipped):
                 rms = overall_rms(channel, [span], integrations, band)
             if rms is not None:
-                rpm = tracking.track.rpm[slice(*np.searchsorted(tracking.track.time_s, span))]
-                line = (np.nanmin(rpm) / 60 - SPREAD_HZ, np.nanmax(rpm) / 60 + SPREAD_HZ)
-                line = (max(line[0], band[0]), min(line[1], band[1]))
+                hz = tracking.track.rpm[slice(*np.searchsorted(tracking.track.time_s, span))] / 60
+                low, high = float(np.nanmin(hz)) - SPREAD_HZ, float(np.nanmax(hz)) + SPREAD_HZ
+                line = (max(low, band[0]), min(high, band[1]))
                 once = overall_rms(channel, [span], integrations, line) or 0.0
                 rests.append(scale * math.sqrt(max(0.0, rms**2 - once**2)))
         measured.append(None if rms is None else scale * rms)
