@@ -21,6 +21,10 @@ MAINS_HZ = (50.0, 60.0)
 MAINS_HARMONICS = 6
 # Public grids stay within 0.2% of nominal; the slip of an induction motor is at least twice that.
 MAINS_TOLERANCE = 0.0025
+# The hum's mean frequency is measured, so its drift stays centred on that within this share.
+MEAN_DRIFT = 0.0008
+# A line must have this many times the power that a neighbour leaks into its place.
+SIDELOBE_MARGIN = 3.0
 # Hum keeps its phase for many seconds, so its notch can be narrow enough to spare a 2-pole motor.
 HUM_MEMORY_S = 1.8
 # A neighbour's speed wanders, so its notch must follow sooner.
@@ -72,7 +76,9 @@ def find_hum(waveform: Waveform) -> list[float]:
             )
             # Noise alone passes 14 times its median in one bin out of 16,000.
             hz = (centre + peak) * step_hz
-            if abs(peak) < reach and snr > 14 and (order % 2 == 0 or _never_stops(waveform, hz)):
+            own = not _is_sidelobe(power, centre + peak, beside, step_hz * waveform.duration_s)
+            stands = abs(peak) < reach and snr > 14 and own
+            if stands and (order % 2 == 0 or _never_stops(waveform, hz)):
                 found.append((order, hz / order, math.log(snr)))
         # Mains hum shows one of its first two harmonics. A lone higher line is a fast machine.
         families.append(found if found and found[0][0] <= 2 else [])
@@ -81,6 +87,14 @@ def find_hum(waveform: Waveform) -> list[float]:
         return []
     base_hz = float(np.average([hz for _, hz, _ in found], weights=[w for *_, w in found]))
     return [order * base_hz for order, *_ in found]
+
+
+def _is_sidelobe(power: Floats, index: int, reach: int, cycles_per_bin: float) -> bool:
+    """Whether a peak is no more than the sine taper makes of a far stronger line beside it."""
+    near = np.arange(max(0, index - reach), min(len(power), index + reach))
+    cycles = np.abs(near - index) * cycles_per_bin
+    leaked = power[near] / np.maximum(4 * cycles**2 - 1, 1) ** 2
+    return bool(power[index] < SIDELOBE_MARGIN * leaked[cycles > 1.5].max(initial=0))
 
 
 def _never_stops(waveform: Waveform, hz: float) -> bool:
@@ -130,7 +144,7 @@ def remove_lines(
     basebands = [demodulate(waveform, 0, np.full(waveform.frames, hz)) for hz in frequencies]
     envelopes = []
     # The harmonics of the mains drift together, so a clear one steers one that the machine hides.
-    drift = _drift(basebands[: len(hum_hz)], hum_hz, waveform.frames)
+    drift = _mains_drift(basebands[: len(hum_hz)], hum_hz, waveform.frames)
     for index, (hz, baseband) in enumerate(zip(frequencies, basebands, strict=True)):
         is_hum = index < len(hum_hz)
         turn = np.exp(1j * hz * (drift if is_hum else _drift([baseband], [hz], waveform.frames)))
@@ -149,6 +163,17 @@ def remove_lines(
     cleaned = Waveform(samples[:count] - tones.ravel()[:count], rate)
     cleaned.top_hz, cleaned.frames = waveform.top_hz, waveform.frames
     return cleaned
+
+
+def _mains_drift(basebands: Sequence[Complexes], hum_hz: Sequence[float], frames: int) -> Floats:
+    """The drift of the mains, without any harmonic whose estimate has locked onto the machine."""
+    choices = [range(len(hum_hz)), *([index] for index in reversed(range(len(hum_hz))))]
+    for chosen in choices[: 1 if len(hum_hz) < 2 else None]:
+        drift = _drift([basebands[i] for i in chosen], [hum_hz[i] for i in chosen], frames)
+        share = np.diff(drift, prepend=drift[0]) / (2 * np.pi * FRAME_S)
+        if abs(np.median(share)) < MEAN_DRIFT and np.quantile(np.abs(share), 0.8) < MAINS_TOLERANCE:
+            return drift
+    return np.zeros(frames)
 
 
 def _drift(basebands: Sequence[Complexes], frequencies: Sequence[float], frames: int) -> Floats:
