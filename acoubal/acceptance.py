@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from acoubal.errors import InputError
@@ -22,10 +22,10 @@ GRADES = {
 _QUANTITIES = {
     **dict.fromkeys(("μm", "um", "micron", "microns"), (0, 1e-6)),
     **dict.fromkeys(("mil", "mils"), (0, 25.4e-6)),
-    **dict.fromkeys(("in/s", "ips"), (1, 25.4e-3)),
+    **dict.fromkeys(("in/s", "in/sec", "ips"), (1, 25.4e-3)),
     **dict.fromkeys(("m/s2", "m/s²", "m/s^2"), (2, 1.0)),
     "mm": (0, 1e-3),
-    "mm/s": (1, 1e-3),
+    **dict.fromkeys(("mm/s", "mm/sec"), (1, 1e-3)),
     "g": (2, 9.80665),
 }
 # What a sine of RMS 1 reads.
@@ -74,6 +74,14 @@ class LevelUnit:
         if name not in _QUANTITIES or (detector and detector not in _DETECTORS):
             return None
         return cls(*_QUANTITIES[name], _DETECTORS.get(detector))
+
+    @classmethod
+    def in_header(cls, name: str, unit: str) -> "LevelUnit | None":
+        """The unit of a column, whose parts may stand in its name, as in `DE pk (mm/s)`."""
+        words = re.split(r"[\s_,]+", name.casefold())
+        detector = next((_DETECTORS[word] for word in words if word in _DETECTORS), None)
+        found = cls.parse(unit or next((word for word in words[1:] if word in _QUANTITIES), ""))
+        return found and replace(found, detector=found.detector or detector)
 
 
 @dataclass(frozen=True)
@@ -151,3 +159,8 @@ class Grading:
     planes: tuple[PlaneGrade, ...]
     result: Literal["pass", "fail"] | None
     sure: bool
+
+    @property
+    def met(self) -> bool:
+        """Whether it passes beyond doubt."""
+        return self.result == "pass" and self.sure

@@ -88,12 +88,20 @@ class Check:
     """What a check run showed.
 
     `reduction` is the share of the baseline's 1X that is gone. `trims` are the masses still to
-    add, with that run's weights left on.
+    add, with that run's weights left on. Where a cap or a dropped plane limits them, `unlimited`
+    are those that would cancel all the unbalance that is left.
     """
 
     run: int
     reduction: float
     trims: tuple[Correction, ...]
+    unlimited: tuple[Correction, ...] | None = None
+
+    @property
+    def held_back(self) -> bool:
+        """Whether unbalance is left that the trims are not allowed to cancel."""
+        pairs = zip(self.unlimited or (), self.trims, strict=False)
+        return any(abs(free.vector - trim.vector) > (free.radius95 or 0) for free, trim in pairs)
 
     @property
     def worth_trimming(self) -> bool:

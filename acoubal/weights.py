@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Self
+from typing import Any, Self
 
 from acoubal.errors import InputError
 from acoubal.limits import LARGEST_NUMBER, SMALLEST_NUMBER
@@ -76,12 +76,21 @@ class Weight:
         return f"{self.mass:.6g}@{wrap_deg(self.angle_deg, 3):.6g}"
 
 
+def listed(values: float | Iterable[float] | None) -> tuple[float, ...]:
+    """One number, several or none, as a tuple."""
+    if values is None:
+        return ()
+    items: list[Any] = list(values) if isinstance(values, Iterable) else [values]
+    if not all(isinstance(item, Real) for item in items):
+        raise InputError(f"{str(values)[:60]!r} is not a number or a list of numbers. Give those.")
+    return tuple(map(float, items))
+
+
 def trial_masses(trial_mass: float | Sequence[float] | None, trials: int) -> list[float]:
     """The mass in each of `trials` runs, from one mass or one for each."""
     if trial_mass is None:
         raise InputError("The trial mass is missing. Give it in grams, such as --trial-mass 1.6.")
-    listed = [trial_mass] if isinstance(trial_mass, int | float | Real) else list(trial_mass)
-    masses = [require_positive(float(mass), "trial mass") for mass in listed]
+    masses = [require_positive(mass, "trial mass") for mass in listed(trial_mass)]
     if len(masses) not in (1, trials):
         raise InputError(
             f"{len(masses)} trial masses were given for {trials} trial run{'s' * (trials != 1)}. "

@@ -106,7 +106,12 @@ def orbit(
 
         save_figure(plot_orbit(found.orbit, found.names, found.unit, reverse=reverse), plot)
     if as_json:
-        result = {"unit": found.unit, "rpm": found.rpm, "marked": found.marked}
+        result = {
+            "unit": found.unit,
+            "rpm": found.rpm,
+            "marked": found.marked,
+            "left": found.orbit and found.orbit.left,
+        }
         output.emit(output.verdict(found.warnings) | result | {"harmonics": _listed(found.orbit)})
     elif found.orbit:
         once = found.orbit.harmonics[0]

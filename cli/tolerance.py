@@ -16,7 +16,9 @@ Number = float | None
 def tolerance(
     *,
     grade: Annotated[str, typer.Option(metavar="G", help="A grade, or a kind of machine.")],
-    mass: Annotated[float, typer.Option(metavar="KG", help="The rotor's mass.")],
+    mass: Annotated[
+        float, typer.Option("--mass", "--rotor-mass", metavar="KG", help="The rotor's mass.")
+    ],
     rpm: Annotated[float, typer.Option(metavar="N", help="Its highest speed in service.")],
     radius: Annotated[
         Number, typer.Option(metavar="MM", help="Where weights go; gives the answer in grams.")
@@ -45,6 +47,7 @@ def tolerance(
     from acoubal.acceptance import parse_grade
     from acoubal.balance import trial
     from acoubal.balance.tolerance import permissible_g_mm, plane_shares
+    from acoubal.solution import Notice
 
     number = parse_grade(grade)
     whole = permissible_g_mm(number, mass, rpm)
@@ -60,6 +63,10 @@ def tolerance(
     if trial_mass is not None and radius:
         trial_g_mm = require_positive(trial_mass, "trial mass") * radius
     force_n = trial.centrifugal_force_n(trial_g_mm, 1, rpm)
+    notices = []
+    if force_n > trial.HEAVY_FORCE_SHARE * mass * trial.GRAVITY:
+        message = "This trial mass may harm the machine. Leave --trial-mass out for a usual one."
+        notices.append(Notice("heavy-trial", message))
 
     def both(g_mm: float) -> str:
         grams = f", or {amount(g_mm / radius)} g at {radius:g} mm" if radius else ""
@@ -73,7 +80,7 @@ def tolerance(
         planes = [{"plane": str(n), "share": s, **keys(whole * s)} for n, s in enumerate(shares, 1)]
         tried = {"g_mm": trial_g_mm, "mass": radius and trial_g_mm / radius, "force_n": force_n}
         output.emit(
-            output.verdict(())
+            output.verdict(notices)
             | {"grade": number, **keys(whole)}
             | {"eccentricity_um": whole / mass, "planes": planes, "trial": tried}
         )
@@ -90,6 +97,7 @@ def tolerance(
         f"{force_n / (mass * trial.GRAVITY):.0%} of the rotor's weight.",
         lead="Trial mass: ",
     )
+    output.notices(notices)
     output.say(
         f"for a pass or a fail, balance with --grade {number:g} --rotor-mass {mass:g} "
         f"--trial-radius {f'{radius:g}' if radius else 'MM'}, and make a check run.",

@@ -137,6 +137,16 @@ def test_the_orbit_of_a_recording(tmp_path, tacho):
     assert "two different probes" in error_of("orbit", tmp_path / "p.wav", "--channels", "mic,-,-")
 
 
+def test_a_whirl_that_the_orbit_leaves_out_is_named(tmp_path):
+    angle = math.tau * 31 * np.arange(32000) / 8000
+    points = 0.3 * np.exp(1j * angle) + 0.4 * np.exp(0.45j * angle)
+    soundfile.write(
+        tmp_path / "p.wav", np.c_[points.real, points.imag, angle % math.tau < 0.6], 8000
+    )
+    result = result_of("orbit", tmp_path / "p.wav", "--channels", "accel,accel,tacho")
+    assert result["left"] == pytest.approx(0.8, abs=0.02) and "not-synchronous" in codes_of(result)
+
+
 def test_noise_has_no_orbit(tmp_path):
     soundfile.write(tmp_path / "p.wav", np.random.default_rng(4).normal(0, 0.1, (24000, 2)), 8000)
     assert result_of("orbit", tmp_path / "p.wav", code=3)["harmonics"] == []

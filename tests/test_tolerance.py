@@ -106,7 +106,7 @@ def test_the_pump_against_its_own_levels(tmp_path, capsys):
     page = tmp_path / "pump.html"
     table = str(PUBLISHED / "pump-x.csv")
     assert main(["solve", table, "--levels", "40,54,70 µm p-p", "--report", str(page)]) == 0
-    assert "61.7 µm p-p  alarm" in capsys.readouterr().out
+    assert "61.7 µm p-p alarm" in " ".join(capsys.readouterr().out.split())
     assert "<td>alarm</td>" in page.read_text("utf-8")
 
 
@@ -118,6 +118,43 @@ def test_typed_units_are_converted_or_left_unrated(tmp_path):
     assert rating["measured"] == pytest.approx([50.8, 101.6])
     assert rating["states"] == ["above normal", "shutdown"]
     assert sum(notice["code"] == "not-rated" for notice in result["warnings"]) == 2
+
+
+CHECKED = "run,weight,DE\nbaseline,,8@90\ntrial,10@0,10.58@70.9\ncheck,10@240,4@90\n"
+GRADE = ("--grade", 6.3, "--rotor-mass", 10, "--rpm", 1500, "--trial-radius", 100)
+
+
+@pytest.mark.parametrize(
+    ("table", "flags"),
+    [
+        (CHECKED, ()),
+        (CHECKED, ("--max-mass", 10)),
+        (CHECKED.replace("weight", "weight (kg)").replace("10@", "0.01@"), ()),
+    ],
+)
+def test_neither_a_cap_nor_a_unit_turns_a_fail_into_a_pass(tmp_path, table, flags):
+    (tmp_path / "t.csv").write_text(table)
+    grading = result_of("solve", tmp_path / "t.csv", *GRADE, *flags)["grading"]
+    assert grading["result"] == "fail"
+    assert grading["planes"][0]["residual_g_mm"] == pytest.approx(1000, rel=0.01)
+
+
+def test_unbalance_beyond_the_planes_does_not_pass(tmp_path):
+    two = "run,weight 1,weight 2,a,b\nbase,,,9@0,9@0\none,5@0,,14@0,9@0\ntwo,,5@0,9@0,14@0\n"
+    (tmp_path / "t.csv").write_text(two + "check,9@180,,0.01@0,9@0\n")
+    grading = result_of("solve", tmp_path / "t.csv", *GRADE, "--drop-plane", 2)["grading"]
+    assert (grading["result"], round(grading["planes"][1]["residual_g_mm"], -1)) == ("fail", 900)
+    couple = "run,weight,a,b\nbase,,9@0,9@180\ntrial,5@0,14@0,4@180\ncheck,0.1@0,9.1@0,8.9@180\n"
+    (tmp_path / "t.csv").write_text(couple)
+    result = result_of("solve", tmp_path / "t.csv", *GRADE)
+    assert result["grading"] is None and "not-graded" in codes_of(result)
+
+
+@pytest.mark.parametrize(("header", "level"), [("DE in/s pk", 143.7), ("DE pk (mm/sec)", 5.657)])
+def test_a_unit_is_found_anywhere_in_a_header(tmp_path, header, level):
+    (tmp_path / "t.csv").write_text(CHECKED.replace("DE", header))
+    (rating,) = result_of("solve", tmp_path / "t.csv", "--levels", "2,4,7 mm/s RMS")["ratings"]
+    assert rating["measured"][0] == pytest.approx(level, rel=1e-3)
 
 
 def rated(levels, **channel):

@@ -130,7 +130,8 @@ def judge(
 
 def doubt(radius: float, mass: float) -> str:
     """A radius in words."""
-    return f"the answer is uncertain by {radius / mass:.0%}"
+    share = f"{radius / mass:.0%}" if radius < 10 * mass else "far more than its own size"
+    return f"the answer is uncertain by {share}"
 
 
 def uncertain(outcome: str, severity: Severity = "caution") -> Notice:

@@ -70,6 +70,10 @@ def solve_planes(readings: Readings, settings: Settings) -> Solution:
         for point, a, b in zip(model.points, model.initial, after, strict=True)
     )
     corrections = tuple(Correction.of(found[k], float(radii[k]), k + 1) for k in range(planes))
+    check = _check(readings, model, weights, corrections)
+    if check and (settings.max_mass or settings.drop_planes):
+        free = solve_planes(readings, replace(settings, max_mass=(), drop_planes=()))
+        check = replace(check, unlimited=_trims(free.corrections, readings.loads[check.run]))
     return replace(
         solution,
         corrections=corrections,
@@ -77,7 +81,7 @@ def solve_planes(readings: Readings, settings: Settings) -> Solution:
         misfit=model.misfit,
         residuals=residuals,
         predicted_reduction=max(0.0, 1 - left),
-        check=_check(readings, model, weights, corrections),
+        check=check,
         angles=("with-rotation" if with_rotation else "against-rotation")
         if phased
         else "as-trials",
@@ -169,8 +173,10 @@ def _check(
     before = np.linalg.norm((model.initial * weights)[seen])
     if not before:
         return None
-    trims = tuple(
-        Correction.of(c.vector - load, c.radius95, c.plane)
-        for c, load in zip(corrections, readings.loads[run], strict=True)
-    )
+    trims = _trims(corrections, readings.loads[run])
     return Check(run, float(1 - np.linalg.norm(levels[seen]) / before), trims)
+
+
+def _trims(corrections: Sequence[Correction], loads: Complexes) -> tuple[Correction, ...]:
+    pairs = zip(corrections, loads, strict=False)
+    return tuple(Correction.of(c.vector - load, c.radius95, c.plane) for c, load in pairs)

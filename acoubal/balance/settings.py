@@ -9,7 +9,7 @@ from acoubal.arrays import Floats
 from acoubal.balance.solvers import Objective
 from acoubal.errors import InputError
 from acoubal.influence import Influence
-from acoubal.weights import require_positive
+from acoubal.weights import listed, require_positive
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,11 @@ class Settings:
     runout: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("max_mass", "point_weights"):
+            object.__setattr__(self, name, listed(getattr(self, name)))
+        object.__setattr__(self, "drop_planes", tuple(map(int, listed(self.drop_planes))))
+        if not isinstance(self.coefficients, Influence | None):
+            raise InputError("Give the coefficients of an earlier solution, not a file's name.")
         if self.objective not in ("least-squares", "minmax"):
             raise InputError(
                 f"There is no objective {self.objective!r}. Use least-squares or minmax."

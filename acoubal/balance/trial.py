@@ -5,6 +5,8 @@ import math
 GRAVITY = 9.80665
 # The usual field rule: a trial mass pulls with about a tenth of the rotor's weight.
 TRIAL_FORCE_SHARE = 0.1
+# Several times the rule is worth a warning, well before the rotor would lift in its bearings.
+HEAVY_FORCE_SHARE = 0.5
 
 
 def centrifugal_force_n(mass_g: float, radius_mm: float, rpm: float) -> float:

@@ -49,6 +49,8 @@ def read_cycle(path: str | os.PathLike[str]) -> Cycle:
             f"the angles span {np.ptp(angles):.0f}°. Give one turn of the shaft, 0 to 360 degrees.",
         )
     units = [column.unit or "kN" * column.key.endswith(" kn") for column in axes]
+    if "" in units and not {"", "n"}.issuperset(map(str.casefold, units)):
+        raise InputError(f"{path} gives the unit of only one of x and z. Give it for both.")
     if all(unit.casefold() in NEWTONS for unit in units):
         x_n, z_n = (NEWTONS[unit.casefold()] for unit in units)
         return Cycle(angles, x * x_n - 1j * z * z_n, "N")

@@ -30,6 +30,7 @@ _UNIT = re.compile(
     r"( (rms|pk|p-p|peak))?[)\]]?",
     re.IGNORECASE,
 )
+GRAMS = {"kg": 1000.0, "mg": 0.001, "oz": 28.349523, "lb": 453.59237, "lbs": 453.59237}
 SUMMARIES = ("total", "totals", "sum", "summe", "mean", "average")
 NOTE_KEYS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 # The degree sign, and what it becomes when another code page is read as Windows-1252.
@@ -44,6 +45,11 @@ class Column:
     name: str
     key: str
     unit: str
+
+    @property
+    def grams(self) -> float:
+        """What 1 in this column weighs. A unit that is no known mass is left as it is."""
+        return GRAMS.get(self.unit.casefold(), 1.0)
 
 
 @dataclass(frozen=True)

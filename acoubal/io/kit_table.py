@@ -32,7 +32,7 @@ def read_kit(path: str | os.PathLike[str]) -> tuple[KitWeight, ...]:
     grid.learn_marks([mass, radius])
     weights = []
     for row in grid.rows:
-        grams = _positive(grid, row, mass, "g")
+        grams = _positive(grid, row, mass, "g") * mass.grams
         radius_mm = pieces = None
         if radius and row.text(radius):
             radius_mm = _positive(grid, row, radius, "mm") * RADIUS_UNITS_MM[radius.unit.lower()]

@@ -141,7 +141,9 @@ def _weights(grid: Grid, row: Row, planes: dict[int, dict[str, Column]]) -> tupl
             continue
         for part in re.split(r"(?<=[^eE@∠<])\+", row.text(column)):
             mass_text, *angle_texts = _AT.split(part, maxsplit=1)
-            mass = grid.number(row, column, mass_text, "g")
+            mass = grid.number(row, column, mass_text, "g") * (
+                1 if re.search(r"[\d ]g", mass_text) else column.grams
+            )
             if mass < 0:
                 raise grid.error(
                     row, column, "a mass cannot be negative. Add it 180° away instead."

@@ -14,6 +14,8 @@ from acoubal.weights import require_positive
 
 # The method was shown on pumps whose drive end shakes over twice as much as the other.
 LEAST_RATIO = 2.0
+# A larger overhang is a percentage typed as a ratio.
+MOST_OVERHANG = 2.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Hub:
         for name, value in (("non-drive-end vibration", self.nde), ("overhang", self.overhang)):
             if not 0 <= value < math.inf:
                 raise InputError(f"The {name} is {value:g}. Give a number that is not negative.")
+        if self.overhang > MOST_OVERHANG:
+            raise InputError(
+                f"The overhang is {self.overhang:g}. Give a ratio, such as 0.1 for 10%."
+            )
 
     @property
     def _rise(self) -> float:

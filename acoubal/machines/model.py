@@ -28,6 +28,8 @@ class Rotor(Protocol):
     @property
     def nodes(self) -> list[int]: ...
 
+    def turns(self, node: int) -> bool: ...
+
     def extrapolates(self, rpm: float) -> bool: ...
 
     def receptance(self, rpm: float, order: int, nodes: list[int]) -> Complexes: ...
@@ -152,6 +154,12 @@ def _nodes(rotor: Rotor, problem: Problem) -> list[int]:
             f"The rotor has no node {min(unknown)}. Its nodes run from {rotor.nodes[0]} to "
             f"{rotor.nodes[-1]}."
         )
+    for station in (*problem.masses, *problem.planes):
+        if not rotor.turns(station.node):
+            raise InputError(
+                f"Node {station.node} is not on the shaft, so no mass turns there. Put masses and "
+                "planes on the shaft's nodes."
+            )
     return sorted(nodes)
 
 

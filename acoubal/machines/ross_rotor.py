@@ -28,7 +28,8 @@ class RossRotor:
             except Exception as error:  # ROSS passes on whatever its parsers and elements raise.
                 raise InputError(
                     f"{path} is not a rotor that ROSS {ross.__version__} can load "
-                    f"({type(error).__name__}: {str(error)[:80]}). Write it with Rotor.save()."
+                    f"({type(error).__name__}: {str(error)[:80]}). Write a plain Rotor with "
+                    "Rotor.save(); coaxial and geared rotors are not supported."
                 ) from None
         self._dofs: dict[int, int] = {
             int(name[2:]): int(index)
@@ -41,6 +42,10 @@ class RossRotor:
     def nodes(self) -> list[int]:
         """Every node that can move sideways, those of a housing included."""
         return sorted(self._dofs)
+
+    def turns(self, node: int) -> bool:
+        """Whether a node is on the shaft, and not a point mass that is linked to it."""
+        return node in self._rotor.nodes
 
     def extrapolates(self, rpm: float) -> bool:
         """Whether some bearing's coefficients are tabulated, but not for this speed."""

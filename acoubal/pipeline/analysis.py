@@ -1,5 +1,6 @@
 """From files to a solution in one call."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -20,7 +21,7 @@ from acoubal.pipeline.tracked import solve_tracked
 from acoubal.pipeline.velocities import run_velocities
 from acoubal.signal.zones import ZONE_NAMES
 from acoubal.solution import Notice, Solution
-from acoubal.weights import Weight, parse_weights
+from acoubal.weights import Weight, listed, parse_weights
 
 METHODS = ("auto", "tracked", "ppcs", "phased")
 # Faults after which a run has no level at all.
@@ -34,7 +35,7 @@ def analyze(
     trial_mass: float | Sequence[float] | None = None,
     angles: Sequence[float] | None = None,
     planes: int = 1,
-    fitted: str | Sequence[Weight] = (),
+    fitted: str | Weight | Sequence[Weight] = (),
     channels: Sequence[str] | None = None,
     profiles: Profiles | None = None,
     rate_hz: float | None = None,
@@ -60,12 +61,13 @@ def analyze(
     whose verdict is `unusable`.
     """
     method, zone = checked_choices(method, zone)
-    hints = Hints(rpm, blades, tuple(critical_rpm or ()), pulses_per_rev)
+    hints = Hints(rpm, blades, listed(critical_rpm), pulses_per_rev)
+    fitted = [fitted] if isinstance(fitted, Weight) else fitted
     weights = parse_weights(fitted) if isinstance(fitted, str) else fitted
     job = open_job(
         source,
         trial_mass=trial_mass,
-        angles=angles,
+        angles=None if angles is None else listed(angles),
         channels=channels,
         fitted=weights,
         planes=planes,
@@ -91,6 +93,7 @@ def solve_study(
     method, zone = checked_choices(method, zone)
     findings = findings or check_study(study)
     solution = _by_method(study, findings, method, zone, settings or Settings())
+    solution = _despite_gain(solution, findings.notices)
     solution = with_combined(
         replace(
             solution,
@@ -102,6 +105,16 @@ def solve_study(
         )
     )
     return judged(solution, study.job, findings.dropped) if study.job else solution
+
+
+def _despite_gain(solution: Solution, faults: Sequence[Notice]) -> Solution:
+    """When the gain of the baseline or the check run is in doubt, the fit gives the reduction."""
+    check = solution.check
+    if check and any(n.code == "gain-changed" and n.run in (0, check.run) for n in faults):
+        left = math.hypot(*(trim.mass for trim in check.unlimited or check.trims))
+        whole = math.hypot(*(weight.mass for weight in solution.corrections))
+        return replace(solution, check=replace(check, reduction=1 - left / (whole or 1)))
+    return solution
 
 
 def _by_method(

@@ -19,6 +19,7 @@ from acoubal.signal.overall import velocity_mm_s
 from acoubal.signal.track import SpeedTrack
 from acoubal.signal.zones import Zone
 from acoubal.solution import SCHEMA, Notice, json_ready
+from acoubal.weights import listed
 
 # JSON gives the speed ten times a second, which is as fine as it is known.
 JSON_STRIDE = 5
@@ -92,7 +93,7 @@ def inspect(
     With a tacho, `order` is followed against speed, with `phase` as `lag` or `lead`, and with the
     slow-roll vector taken off if `runout` is set.
     """
-    hints = Hints(rpm, blades, tuple(critical_rpm or ()), pulses_per_rev)
+    hints = Hints(rpm, blades, listed(critical_rpm), pulses_per_rev)
     recording = read_recording(path, channels=channels, profiles=profiles, rate_hz=rate_hz)
     return inspect_recording(recording, hints, order=order, phase=phase, runout=runout)
 

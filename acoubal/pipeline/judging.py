@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from acoubal.acceptance import Levels, LevelUnit, Rating
+from acoubal.balance.plane_advice import POOR_RESULT
 from acoubal.balance.tolerance import graded
 from acoubal.job import Job, Plane
 from acoubal.solution import Notice, Solution
@@ -45,7 +46,7 @@ def _with_grade(solution: Solution, job: Job, grade: float) -> Solution:
     study: Study | None = solution.evidence
     count = len(solution.corrections)
     planes = (*job.planes, *[Plane()] * count)[:count]
-    tops = [s.top_rpm for s in study.sensors if s.top_rpm > 0] if study else []
+    tops = [top for top in map(_running_rpm, study.sensors) if top > 0] if study else []
     rpm = (study.hints.rpm if study else job.rotor.rpm) or max(tops, default=None)
     radii_mm = [plane.radius_mm for plane in planes if plane.radius_mm]
     if not (job.rotor.mass_kg and rpm and len(radii_mm) == count):
@@ -58,8 +59,27 @@ def _with_grade(solution: Solution, job: Job, grade: float) -> Solution:
         note = Notice("not-graded", f"To judge the grade, give {missing}.", severity="note")
         return replace(solution, warnings=(*solution.warnings, note))
     shares = [plane.share or 1 / count for plane in planes]
-    trims = solution.check.trims if solution.check else ()
-    return replace(solution, grading=graded(grade, job.rotor.mass_kg, rpm, radii_mm, shares, trims))
+    check = solution.check
+    trims = () if check is None else check.trims if check.unlimited is None else check.unlimited
+    grading = graded(grade, job.rotor.mass_kg, rpm, radii_mm, shares, trims)
+    before, after = (
+        math.hypot(*(getattr(r, n) for r in solution.residuals)) for n in ("before", "after")
+    )
+    if grading.result == "pass" and after > POOR_RESULT * before:
+        message = (
+            "Most of the once-per-turn vibration is beyond these planes, so they cannot show that "
+            "the grade is met. Balance on another plane too."
+        )
+        note = Notice("not-graded", message, severity="note")
+        return replace(solution, warnings=(*solution.warnings, note))
+    return replace(solution, grading=grading)
+
+
+def _running_rpm(sensor: "Sensor") -> float:
+    """The speed that most runs hold at their fastest; NaN if none is tracked."""
+    speeds = [tracking.track.rpm for tracking in sensor.trackings if tracking.track.found]
+    tops = [np.median(rpm[rpm > 0.97 * np.nanmax(rpm)]) for rpm in speeds]
+    return float(np.median(tops)) if tops else math.nan
 
 
 def _typed(solution: Solution, levels: Levels) -> Iterator[Rating | str]:
@@ -68,9 +88,9 @@ def _typed(solution: Solution, levels: Levels) -> Iterator[Rating | str]:
     if readings is None:
         return
     for point, column in zip(readings.points, readings.amplitudes.T, strict=True):
-        own, scale = LevelUnit.parse(point.unit), 1.0
-        if point.unit and (own is None or (wanted and own.order != wanted.order)):
-            yield f"{point.name} is in {point.unit}, so the levels do not apply to it."
+        own, scale = LevelUnit.in_header(point.sensor, point.unit), 1.0
+        if (point.unit and own is None) or (own and wanted and own.order != wanted.order):
+            yield f"{point.name} is in another kind of unit, so the levels do not apply to it."
             continue
         if own and wanted and wanted.detector:
             scale = own.size / wanted.size * wanted.detector / (own.detector or wanted.detector)
@@ -79,7 +99,7 @@ def _typed(solution: Solution, levels: Levels) -> Iterator[Rating | str]:
             point.name,
             levels,
             [float(scale * level) if np.isfinite(level) else None for level in column],
-            scale * _expected(after.before, after.after, solution) if after else None,
+            scale * after.after * (after.after > 1e-9 * after.before) if after else None,
             levels.unit or point.unit,
         )
 
@@ -119,7 +139,8 @@ def _overall(
     from acoubal.signal.orders import fastest_span
     from acoubal.signal.overall import SPREAD_HZ, band_hz, overall_rms
 
-    band = band_hz(sensor.channels[0], sensor.top_rpm)
+    top_rpm = _running_rpm(sensor)
+    band = band_hz(sensor.channels[0], top_rpm)
     scale, integrations = own.size / wanted.size * (wanted.detector or 1), own.order - wanted.order
     measured: list[float | None] = []
     rests = []
@@ -143,19 +164,14 @@ def _overall(
         )
     predicted = None
     for residual in solution.residuals:
-        point, rpm = residual.point, residual.point.rpm or sensor.top_rpm
+        point, rpm = residual.point, residual.point.rpm or top_rpm
         here = (point.sensor, point.zone) == (sensor.name, "steady")
-        if here and abs(rpm / sensor.top_rpm - 1) < SAME_SPEED:
+        if here and abs(rpm / top_rpm - 1) < SAME_SPEED:
             to_level = scale / (rpm * math.tau / 60) ** integrations
-            once = to_level * _expected(residual.before, residual.after, solution)
+            once = to_level * residual.after
             predicted = math.hypot(float(np.median(rests)), once)
     name = f"{sensor.name}, {band[0]:g} to {band[1]:.0f} Hz"
     return _rating(name, levels, measured, predicted, levels.unit or "")
-
-
-def _expected(before: float, after: float, solution: Solution) -> float:
-    """A fit can cancel a point exactly, which a real weight will not."""
-    return max(after, before * (1 - (solution.predicted_reduction or 1)))
 
 
 def _rating(

@@ -15,6 +15,9 @@ from acoubal.recording import Recording
 from acoubal.solution import Notice
 from acoubal.weights import Weight
 
+# Beyond this RMS share of the motion, the true orbit is much larger than the one drawn.
+MOST_LEFT = 0.5
+
 
 @dataclass(frozen=True)
 class Probed:
@@ -60,7 +63,8 @@ def recorded_orbit(recording: Recording, hints: Hints, orders: int, *, reverse: 
         listed = ", ".join(f"{probe.name} in {probe.unit}" for probe in probes)
         raise InputError(
             f"An orbit needs two different probes of one kind, and this recording has {listed}. "
-            "Choose two with --channels, such as accel,accel,- or accel,accel,tacho."
+            "Choose two with --channels, such as accel,accel,- or accel,accel,tacho. Two that "
+            "are identical count as one."
         )
     study = study_recordings([Run("the recording")], [recording], hints)
     sensor, (first, second) = study.sensors[0], probes
@@ -90,7 +94,17 @@ def recorded_orbit(recording: Recording, hints: Hints, orders: int, *, reverse: 
         Harmonic(n, complex(terms[orders + n]), complex(terms[orders - n]))
         for n in range(1, orders + 1)
     )
-    return Probed(Orbit(harmonics), names, f"{first.unit} peak", rpm, sensor.phased, notices)
+    kept = sum(abs(h.forward) ** 2 + abs(h.backward) ** 2 for h in harmonics)
+    left = math.sqrt(max(0.0, 1 - kept / (np.var(points[np.isfinite(turns)]) or 1)))
+    if left > MOST_LEFT:
+        message = (
+            f"The orbit leaves out {left:.0%} of the motion, which is noise or does not repeat "
+            f"within {orders} orders of a turn, as with oil whirl. See acoubal inspect --plot."
+        )
+        notices += (Notice("not-synchronous", message),)
+    return Probed(
+        Orbit(harmonics, left=left), names, f"{first.unit} peak", rpm, sensor.phased, notices
+    )
 
 
 def _require_orders(orders: int) -> None:

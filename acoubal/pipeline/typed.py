@@ -12,7 +12,7 @@ from acoubal.balance.settings import Settings
 from acoubal.errors import InputError
 from acoubal.readings import Point, Readings, Run
 from acoubal.solution import Solution
-from acoubal.weights import Weight, trial_masses
+from acoubal.weights import Weight, listed, trial_masses
 
 
 def solve(table: str | PathLike[str] | Readings, *, settings: Settings | None = None) -> Solution:
@@ -50,6 +50,7 @@ def four_run(
     trial, in degrees; by default the places are evenly spaced from 0°. `trial_mass` is one mass, or
     one for each trial. Two trials with their angles give two candidates and no answer.
     """
+    (baseline,), trials = listed([baseline]), listed(trials)
     masses = trial_masses(trial_mass, len(trials))
     require_levels(baseline, trials)
     if len(trials) < (3 if angles is None else 2):

@@ -106,6 +106,8 @@ def _check_sentence(check: Check) -> str:
     trim = (
         f"To trim it, leave the weights on and add {places(check.trims)}."
         if check.worth_trimming
+        else "Unbalance is left that these planes and caps allow no trim for."
+        if check.held_back
         else "What is left is too small to measure, so no trim is needed."
     )
     return f"The check run shows {change} once-per-turn vibration. {trim}"
@@ -120,7 +122,7 @@ def expectations(solution: Solution) -> list[tuple[str, str]]:
             "95 times in 100.",
         )
         for weight in solution.corrections
-        if weight.radius95 is not None
+        if weight.radius95
     ]
     if solution.predicted_reduction is not None and not solution.check:
         share = min(solution.predicted_reduction, 0.99)
@@ -149,10 +151,12 @@ def next_step(solution: Solution) -> str:
         return "do what the warnings say, then run the command again."
     if solution.check:
         if solution.check.worth_trimming:
-            if solution.grading and solution.grading.result == "pass" and solution.grading.sure:
+            if solution.grading and solution.grading.met:
                 return "make the weights permanent. The grade is met, so the trim is optional."
             return "switch off, fix the trim firmly at the same radius, and make another check run."
-        if solution.grading and not (solution.grading.result == "pass" and solution.grading.sure):
+        if solution.check.held_back:
+            return "if that is not good enough, raise the cap or use the other planes."
+        if solution.grading and solution.grading.result and not solution.grading.met:
             return "the grade is finer than these runs can show. Measure with a better sensor."
         return "make the weights permanent. The job is done."
     return (
@@ -226,6 +230,6 @@ def grade_sentence(grading: Grading) -> str:
         parts.append(limit)
     name, figures = f"G {grading.grade:g} at {grading.rpm:.0f} rpm", " and ".join(parts)
     if grading.result is None:
-        return f"{name} permits {figures}. Make a check run for a pass or a fail."
+        return f"{name} permits {figures}. For a pass or a fail, end with a run named check."
     doubt = "" if grading.sure else ", but the limit is within the uncertainty"
     return f"{grading.result}{doubt}. The check run leaves {figures} that {name} permits."
