@@ -17,6 +17,7 @@ TONE = 0.3 * np.sin(2 * np.pi * 40 * np.arange(96_000) / 48_000)
 
 def write_media(path, samples, rate_hz, *, codec="aac", picture=False, options=None):
     with av.open(str(path), "w", options=options) as media:
+        media.metadata["title"] = "Luefter"
         video = media.add_stream("mpeg4", rate=5, width=32, height=32) if picture else None
         track = None if samples is None else media.add_stream(codec, rate=rate_hz, layout="mono")
         if video:
@@ -42,6 +43,13 @@ def test_memos_and_videos(tmp_path, name, options):
     (channel,) = read_recording(write_media(tmp_path / name, TONE, 48_000, **options)).channels
     assert channel.rms == pytest.approx(TONE.std(), rel=0.015)
     assert channel.duration_s == pytest.approx(2, abs=0.05)
+
+
+def test_a_memo_whose_title_is_not_utf8(tmp_path):
+    path = write_media(tmp_path / "memo.m4a", TONE, 48_000)
+    before, after = path.read_bytes().split(b"Luefter")
+    path.write_bytes(before + "Lüfter1".encode("cp1252") + after)
+    assert read_recording(path).channels[0].rms == pytest.approx(TONE.std(), rel=0.015)
 
 
 @pytest.mark.parametrize("options", [None, {"movflags": "faststart"}])

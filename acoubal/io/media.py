@@ -38,9 +38,11 @@ def container_of(head: bytes) -> str | None:
 def open_media(path: Path, container: str) -> Iterator[BlockSource]:
     """Open the first sound track."""
     av = require_extra("av", "formats", f"Reading {path}")
+    # Before version 19, PyAV fails on a title that is not UTF-8 unless it is given this option.
+    lenient = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
     with path.open("rb") as file:
         try:
-            media = av.open(file, format=container, metadata_errors="replace")
+            media = av.open(file, format=container, **lenient)
         except (av.FFmpegError, OSError):
             raise InputError(
                 f"{path} is cut off or damaged: its index cannot be read. Copy it from the phone "
