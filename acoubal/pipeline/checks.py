@@ -2,7 +2,7 @@
 
 from acoubal.pipeline.findings import Findings, Ledger
 from acoubal.pipeline.level_checks import check_levels
-from acoubal.pipeline.speed_checks import check_choice, check_match, check_rate
+from acoubal.pipeline.speed_checks import check_choice, check_mains, check_match, check_rate
 from acoubal.pipeline.study import Study
 from acoubal.pipeline.take_checks import check_damage, check_duplicates, check_life, check_machine
 
@@ -16,6 +16,7 @@ CHECKS = (
     check_duplicates,
     check_machine,
     check_choice,
+    check_mains,
     check_match,
     check_levels,
 )

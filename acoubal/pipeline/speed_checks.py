@@ -1,4 +1,4 @@
-"""Faults of speed: too fast for the sample rate, unclear, not as stated, or unlike between runs."""
+"""Faults of speed: too fast for the sample rate, unclear, on the mains, or unlike between runs."""
 
 import math
 
@@ -151,6 +151,21 @@ def check_choice(ledger: Ledger) -> None:
                 "that pass it in one turn, and give that number with --pulses-per-rev."
             )
         ledger.tell("rpm-hint", message)
+
+
+def check_mains(ledger: Ledger) -> None:
+    """Say when 1X cannot be told from mains hum, which would pass for unbalance."""
+    for index, sensor in enumerate(ledger.study.sensors):
+        trackings = [sensor.trackings[run] for run in ledger.tracked(index)]
+        rpms = [np.nanmedian(tracking.track.rpm) for tracking in trackings if tracking.on_hum]
+        if rpms and 2 * len(rpms) >= len(trackings):
+            message = (
+                f"At {np.median(rpms):.0f} rpm the machine turns in step with mains hum, so any "
+                f"hum that {ledger.device(index)} picks up passes for unbalance, and the "
+                "uncertainty leaves that out. Record each run through the switch-off until the "
+                "machine has stopped, or change the speed by 3% or more."
+            )
+            ledger.tell("mains-speed", message)
 
 
 def check_match(ledger: Ledger) -> None:

@@ -14,6 +14,7 @@ from acoubal.signal.smoothing import (
     gaussian,
     running_median,
     spectral_floor,
+    stretches,
     whittaker,
 )
 
@@ -31,6 +32,8 @@ HUM_MEMORY_S = 1.8
 NEIGHBOUR_MEMORY_S = 0.8
 # How quickly the frequency of either may bend.
 DRIFT_BEND_S = 0.7
+# A motor's hum that comes back this soon, again and again, was never switched off.
+LONGEST_BEAT_S = 2.0
 WINDOW_S = 2.0
 LOWEST_LINE_HZ = 4.0
 MOST_LINES = 24
@@ -223,5 +226,13 @@ def _switched(baseband: Complexes, envelope: Complexes) -> Complexes:
     if low > 0.6 * high:
         return envelope
     powered = (level > (max(low, 0) + high) / 2).astype(float)
+    gaps = stretches(powered == 0)
+    if len(gaps) > 2:
+        # An order that runs beside the hum beats with it, and those gaps are short and alike.
+        beat = np.median([gap.stop - gap.start for gap in gaps[1:-1]])
+        for gap in gaps:
+            powered[gap] = gap.stop - gap.start < min(2 * beat, LONGEST_BEAT_S / FRAME_S)
+    if powered.all():
+        return envelope
     on, off = (_envelope(baseband, HUM_MEMORY_S, when) for when in (powered, 1 - powered))
     return np.where(powered > 0, on, off)

@@ -17,6 +17,8 @@ from acoubal.signal.voices import prepare
 LINE_SNR = 20.0
 # A line is the machine's own if an order is on it for this share of the recording.
 OWN_SHARE = 0.3
+# A shaft that is on a mains frequency for this share of the recording is in step with the hum.
+STEP_SHARE = 0.8
 # A spectrum of two seconds places a line this closely.
 LINE_ERROR_HZ = 0.3
 # A wandering speed gives an order side lines up to this share away.
@@ -45,7 +47,10 @@ def locked_trackings(
         )
         neighbours = tuple(hz for hz in lines_hz if not _is_order(hz, speed_hz))
         orders = [n for n in range(2, MOST_ORDERS + 1) if spectrum and _stands(spectrum, n)]
-        trackings.append(Tracking(shaft.track, hum, neighbours, (1, *orders)))
+        # Phase tells 1X from hum unless the two keep step, and a lone line is only the machine.
+        in_step = any(np.mean(np.abs(speed_hz - hz) < PARKED_HZ) > STEP_SHARE for hz in hum_hz)
+        on_hum = in_step and len(hum_hz) > 1
+        trackings.append(Tracking(shaft.track, hum, neighbours, (1, *orders), on_hum))
     return trackings
 
 

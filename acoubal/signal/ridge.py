@@ -16,6 +16,10 @@ MOVE_COST = 0.08
 SWITCH_COST = 10.0
 # Each pass narrows the filter round the orders: first to pull the line in, then to reject noise.
 REFINE_SIGMAS_S = (0.03, 0.07, 0.14)
+# A filter shorter than this many turns lets each order of a slow shaft pull on the next.
+FEWEST_TURNS = 0.45
+# The map's longest window places a slow line no closer than this.
+MAP_ERROR_HZ = 0.8
 # How quickly the speed of a barely visible line may bend.
 BEND_S = 0.25
 # Speech and whistles are shorter than this; a run is longer, unless the whole recording is short.
@@ -111,10 +115,13 @@ def refine(
     count = min(round(row_s[-1] / FRAME_S) + 1, waveform.frames - ridge.first_frame)
     frame_s = np.arange(count) * FRAME_S
     rough = whittaker(ridge.hz, np.clip(ridge.scores, 0.02, 10), 0.12 / HOP_S)
-    lowest, highest = 0.8 * ridge.hz.min(), 1.05 * ridge.hz.max()
+    lowest, highest = (
+        0.8 * ridge.hz.min(),
+        max(1.05 * ridge.hz.max(), ridge.hz.max() + MAP_ERROR_HZ),
+    )
     speed_hz: Floats = np.clip(np.interp(frame_s, row_s, rough), lowest, highest)
     snrs = np.zeros((len(orders), count))
-    for sigma_s in REFINE_SIGMAS_S:
+    for sigma_s in np.maximum(REFINE_SIGMAS_S, FEWEST_TURNS / ridge.hz.max()):
         pull, weight = np.zeros(count), np.full(count, 0.02)
         for index, order in enumerate(orders):
             baseband = demodulate(waveform, ridge.first_frame, order * speed_hz)

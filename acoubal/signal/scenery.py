@@ -18,10 +18,10 @@ BAND_HZ, BAND_ORDERS = 900.0, 4.5
 CLEAR_BINS = 3.3
 # Under this multiple of the noise in a bin, a line's level hangs on the estimate of that noise.
 LINE_SNR = 6.0
+# Under this share of the loudest line's power, a line may be only an error of rounding.
+ROUNDING = 1e-9
 # The machine is loud above the first share of its top speed, and next to silent under the second.
 FAST, SLOW = 0.7, 0.35
-
-
 # The top of the band, as a share of the sample rate. A line there counts if it has this share of
 # the loudest line's power, and this multiple of its own spectrum's median.
 EDGE, EDGE_SHARE, EDGE_SNR = 0.43, 0.15, 25.0
@@ -58,6 +58,8 @@ class Scenery:
         self.speed_hz = speed_hz[self.frames]
         self.orders = sorted({1, 2, *tracking.orders})
         known = np.flatnonzero(np.isfinite(speed_hz))
+        # A track can miss a shaft that was parked on a line, so it may have held its end speeds.
+        self._held_hz = speed_hz[np.clip(self.frames, known[0], known[-1])]
         outside = (self.frames < known[0]) | (self.frames > known[-1])
         self.running: Bools = np.all(self.speed_hz > SLOW * top_hz, axis=1)
         self.fast: Bools = np.all(self.speed_hz > FAST * top_hz, axis=1)
@@ -88,8 +90,9 @@ class Scenery:
         if not 2 <= centre < self.power.shape[1] - 2:
             return np.zeros(0)
         noise = np.median(self.power[:, max(0, centre - 12) : centre + 13], axis=1) / np.log(2)
+        noise = np.maximum(noise, ROUNDING * self.power.max(axis=1))
         line = self.power[:, centre - 1 : centre + 2].sum(axis=1) - 3 * noise
-        gaps_hz = np.abs(self.speed_hz[..., None] * self.orders - hz)
+        gaps_hz = np.abs(self._held_hz[..., None] * self.orders - hz)
         clear = ~(gaps_hz < CLEAR_BINS * self.bin_hz).any(axis=(1, 2))
         if when is not None:
             clear &= when

@@ -46,12 +46,16 @@ PARKED_HZ = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Tracking:
-    """A channel's speed track, and what was found beside the machine."""
+    """A channel's speed track, and what was found beside the machine.
+
+    `on_hum` says that 1X lies on a mains frequency throughout, so that it includes any hum.
+    """
 
     track: SpeedTrack
     hum_hz: tuple[float, ...] = ()
     neighbours_hz: tuple[float, ...] = ()
     orders: tuple[int, ...] = ()
+    on_hum: bool = False
 
 
 def track_speed(
@@ -147,9 +151,14 @@ def _follow(channel: Channel, found: Survey, choice: Choice, family: Family | No
         neighbours = family.foreign_hz
     else:
         neighbours = tuple(hz for hz in found.lines_hz if _listed(hz, foreign))
-    # A steady machine right on a mains frequency cannot be told from the hum, so that line stays.
-    on_top = not choice.moving and family is not None
-    hum = tuple(hz for hz in found.hum_hz if not (on_top and abs(hz - top_hz) < PARKED_HZ))
+    # A steady machine right on a mains frequency cannot be told from the hum, so its orders stay.
+    steady = not choice.moving and family is not None
+    on_hum = steady and any(abs(hz - top_hz) < PARKED_HZ for hz in found.hum_hz)
+    hum = tuple(
+        hz
+        for hz in found.hum_hz
+        if not (on_hum and abs(hz / max(1, round(hz / top_hz)) - top_hz) < PARKED_HZ)
+    )
     waveform = remove_lines(prepare(channel), hum, neighbours)
     snr, _ = whitened_map(waveform)
     if choice.moving and not any(_is_order(hz, top_hz) for hz in own):
@@ -160,7 +169,7 @@ def _follow(channel: Channel, found: Survey, choice: Choice, family: Family | No
     ridges = find_ridges(gain, first, largest_jump=0.25)
     ridges = _trusted(ridges, family_gain, first, top_hz, waveform.duration_s)
     speed_hz = _refined(waveform, ridges, list(orders)[:MOST_REFINING_ORDERS], hum + neighbours)
-    return Tracking(_as_track(channel, speed_hz), hum, neighbours, tuple(orders))
+    return Tracking(_as_track(channel, speed_hz), hum, neighbours, tuple(orders), on_hum)
 
 
 def _is_order(hz: float, top_hz: float) -> bool:

@@ -29,6 +29,8 @@ MOST_STEADY_VOICES = 3
 SEED_S = 14.0
 SLOWEST_HZ, FASTEST_HZ = 4.0, 1200.0
 HIGHEST_LINE_ORDER = 24
+# Subtracting hum leaves up to this share of its level, within this ratio of its frequency.
+REMNANT_LEVEL, REMNANT_REACH = 0.03, 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,14 +88,17 @@ def survey(channel: Channel) -> Survey:
         if ridge := _best_ridge(gain - LINE_COST / 2, first, waveform.duration_s):
             voice = _voice(waveform, ridge, steady)
             # The skirt of a strong line leads to that line, which has its own voice.
-            if (
-                abs(voice.families[0].top_hz / np.quantile(ridge.hz, 0.9) - 1)
-                > 0.015 + 0.3 / line.hz
-            ):
+            expected_hz = np.array([line.hz, np.quantile(ridge.hz, 0.9)])
+            if np.abs(voice.families[0].top_hz / expected_hz - 1).min() > 0.015 + 0.3 / line.hz:
                 continue
             voices.append(voice)
             left = max(voice.families, key=lambda family: family.fit).foreign_hz
-            unexplained = [other for other in unexplained if other.hz in left]
+            # Blade pass can fall on a mains frequency, and 1X then needs a voice of its own.
+            unexplained = [
+                other
+                for other in unexplained
+                if other.hz in left or (voice.is_hum and not lines.near_mains(other.hz))
+            ]
     if waveform.duration_s > 2 * SHORTEST_RIDGE_S:
         evidence.without_background(snr)
         gain = evidence.score(snr) - LINE_COST
@@ -110,8 +115,9 @@ def survey(channel: Channel) -> Survey:
             gain[ridge.rows] = -LINE_COST
     # Noise can string a ridge together, but not one that keeps its phase.
     voices = [voice for voice in voices if voice.families[0].snr[0] > 0]
-    voices += [_hum_voice(raw, hz, steady) for hz in hum_hz if hz < 2.1 * max(lines.MAINS_HZ)]
-    return Survey(tuple(voices), tuple(hum_hz), tuple(line.hz for line in steady))
+    hums = _hum_voices(raw, hum_hz, steady)
+    voices = [voice for voice in voices if not any(_is_remnant(voice, hum) for hum in hums)]
+    return Survey((*voices, *hums), tuple(hum_hz), tuple(line.hz for line in steady))
 
 
 def _best_ridge(gain: Floats, first_column: int, duration_s: float) -> Ridge | None:
@@ -144,6 +150,21 @@ def _voice(waveform: Waveform, ridge: Ridge, steady: list[lines.Line]) -> Voice:
     merit = math.log10(1 + best.snr.max()) + 0.4 * min(5, int((best.snr > 2).sum()))
     merit += MOVING_BONUS * moving * min(1.0, ridge.duration_s / 4) - HUM_PENALTY * is_hum
     return Voice(tuple(families), merit, moving, is_hum)
+
+
+def _hum_voices(waveform: Waveform, hum_hz: list[float], steady: list[lines.Line]) -> list[Voice]:
+    """The first two harmonics of the mains, and any higher one that is louder than they are."""
+    voices = [_hum_voice(waveform, hz, steady) for hz in hum_hz]
+    low = [voice for voice in voices if voice.families[0].top_hz < 2.1 * max(lines.MAINS_HZ)]
+    loudest = max((voice.families[0].level for voice in low), default=0.0)
+    return [voice for voice in voices if voice in low or voice.families[0].level > loudest]
+
+
+def _is_remnant(voice: Voice, hum: Voice) -> bool:
+    """What is left of a loud hum comes and goes, as a machine does."""
+    own, loud = voice.families[0], hum.families[0]
+    near = 1 / REMNANT_REACH < own.top_hz / loud.top_hz < REMNANT_REACH
+    return voice.moving and near and own.level < REMNANT_LEVEL * loud.level
 
 
 def _hum_voice(waveform: Waveform, hz: float, steady: list[lines.Line]) -> Voice:

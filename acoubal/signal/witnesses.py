@@ -79,8 +79,10 @@ def find_witnesses(
 ) -> list[Witness]:
     """The machine's other orders, the hum, a neighbour's lines and the noise, in every run."""
     counts = Counter(order for tracking in trackings for order in tracking.orders if order > 1)
+    # The orders of a shaft in step with the mains hold hum, at another phase in each run.
+    on_hum = any(tracking.on_hum for tracking in trackings)
     found = []
-    for order, _ in counts.most_common(MOST_ORDERS):
+    for order, _ in counts.most_common(0 if on_hum else MOST_ORDERS):
         pairs = zip(channels, trackings, strict=True)
         found.append(
             order_levels([_measure(channel, tracking, order) for channel, tracking in pairs])
