@@ -3,6 +3,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import soundfile
 
 from acoubal import inspect, track_speed
 from acoubal.recording import Channel
@@ -43,6 +44,13 @@ def test_follows_hard_machines_without_a_hint(name):
     right = np.abs(track.rpm - true) < 0.03 * true
     assert right[true > 0.55 * job.top_rpm].mean() > 0.8
     assert np.isfinite(track.rpm[true == 0]).sum() * FRAME_S < 0.5
+
+
+def test_an_order_on_the_hum_leaves_no_false_run_up(data_dir):
+    samples, rate_hz = soundfile.read(data_dir / "simulated" / "fan-2" / "run2.flac")
+    track = track_speed(Channel(samples[:, 0], rate_hz))
+    # The recording's tacho reads 1500 rpm, which puts order 10 on the fifth harmonic of the mains.
+    assert np.nanmedian(track.rpm) == pytest.approx(1500, rel=0.01)
 
 
 def test_stages_of_a_whole_run():

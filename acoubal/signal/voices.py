@@ -117,6 +117,9 @@ def survey(channel: Channel) -> Survey:
     voices = [voice for voice in voices if voice.families[0].snr[0] > 0]
     hums = _hum_voices(raw, hum_hz, steady)
     voices = [voice for voice in voices if not any(_is_remnant(voice, hum) for hum in hums)]
+    shared_hz = [hz for hz in hum_hz if any(_has_harmonic(voice, hz) for voice in voices)]
+    # Where a steady machine's order lies on the hum, the subtraction leaves pieces of that order.
+    voices = [v for v in voices if not (v.moving and any(_reaches(v, hz) for hz in shared_hz))]
     return Survey((*voices, *hums), tuple(hum_hz), tuple(line.hz for line in steady))
 
 
@@ -165,6 +168,15 @@ def _is_remnant(voice: Voice, hum: Voice) -> bool:
     own, loud = voice.families[0], hum.families[0]
     near = 1 / REMNANT_REACH < own.top_hz / loud.top_hz < REMNANT_REACH
     return voice.moving and near and own.level < REMNANT_LEVEL * loud.level
+
+
+def _has_harmonic(voice: Voice, hz: float) -> bool:
+    order = round(hz / voice.families[0].top_hz)
+    return not (voice.moving or voice.is_hum) and order > 1 and _reaches(voice, hz / order)
+
+
+def _reaches(voice: Voice, hz: float) -> bool:
+    return abs(voice.families[0].top_hz / hz - 1) < lines.MAINS_TOLERANCE
 
 
 def _hum_voice(waveform: Waveform, hz: float, steady: list[lines.Line]) -> Voice:
