@@ -1,6 +1,7 @@
 """Steady lines (mains hum, a neighbour's machine): finding them and taking them out."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -90,6 +91,12 @@ def find_hum(waveform: Waveform) -> list[float]:
         return []
     base_hz = float(np.average([hz for _, hz, _ in found], weights=[w for *_, w in found]))
     return [order * base_hz for order, *_ in found]
+
+
+def common_hum(by_run: Sequence[Sequence[float]]) -> list[tuple[float, ...]]:
+    """Each run's hum, without a line that only a few runs show, which is the machine's own."""
+    heard = Counter(round(hz / 10) for run in by_run for hz in run)
+    return [tuple(hz for hz in run if 2 * heard[round(hz / 10)] >= len(by_run)) for run in by_run]
 
 
 def _is_sidelobe(power: Floats, index: int, reach: int, cycles_per_bin: float) -> bool:

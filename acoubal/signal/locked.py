@@ -1,6 +1,5 @@
 """What a sensor holds when a tacho gives the speed: the shaft's orders, and foreign lines."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,22 +33,18 @@ def locked_trackings(
 ) -> list[Tracking]:
     """The tacho's speed in each run, with the hum and the neighbours that the sensor hears."""
     heard = [_steady_lines(channel) for channel in channels]
-    # Hum is in every run. A line at its frequency in only a few is the machine's own.
-    runs = Counter(round(hz / 10) for hum_hz, _ in heard for hz in hum_hz)
+    hums = lines.common_hum([hum_hz for hum_hz, _ in heard])
     trackings = []
-    for shaft, spectrum, (hum_hz, lines_hz) in zip(shafts, spectra, heard, strict=True):
+    for shaft, spectrum, common_hz, (hum_hz, lines_hz) in zip(
+        shafts, spectra, hums, heard, strict=True
+    ):
         speed_hz = shaft.track.rpm / 60
-        hum = tuple(
-            hz
-            for hz in hum_hz
-            if 2 * runs[round(hz / 10)] >= len(heard)
-            and np.mean(np.abs(speed_hz - hz) < PARKED_HZ) < OWN_SHARE
-        )
+        parked = {hz: np.mean(np.abs(speed_hz - hz) < PARKED_HZ) for hz in hum_hz}
+        hum = tuple(hz for hz in common_hz if parked[hz] < OWN_SHARE)
         neighbours = tuple(hz for hz in lines_hz if not _is_order(hz, speed_hz))
         orders = [n for n in range(2, MOST_ORDERS + 1) if spectrum and _stands(spectrum, n)]
         # Phase tells 1X from hum unless the two keep step, and a lone line is only the machine.
-        in_step = any(np.mean(np.abs(speed_hz - hz) < PARKED_HZ) > STEP_SHARE for hz in hum_hz)
-        on_hum = in_step and len(hum_hz) > 1
+        on_hum = len(hum_hz) > 1 and any(share > STEP_SHARE for share in parked.values())
         trackings.append(Tracking(shaft.track, hum, neighbours, (1, *orders), on_hum))
     return trackings
 

@@ -115,10 +115,8 @@ def refine(
     count = min(round(row_s[-1] / FRAME_S) + 1, waveform.frames - ridge.first_frame)
     frame_s = np.arange(count) * FRAME_S
     rough = whittaker(ridge.hz, np.clip(ridge.scores, 0.02, 10), 0.12 / HOP_S)
-    lowest, highest = (
-        0.8 * ridge.hz.min(),
-        max(1.05 * ridge.hz.max(), ridge.hz.max() + MAP_ERROR_HZ),
-    )
+    lowest = 0.8 * ridge.hz.min()
+    highest = max(1.05 * ridge.hz.max(), ridge.hz.max() + MAP_ERROR_HZ)
     speed_hz: Floats = np.clip(np.interp(frame_s, row_s, rough), lowest, highest)
     snrs = np.zeros((len(orders), count))
     for sigma_s in np.maximum(REFINE_SIGMAS_S, FEWEST_TURNS / ridge.hz.max()):

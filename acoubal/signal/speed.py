@@ -2,7 +2,6 @@
 
 import math
 import statistics
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +13,7 @@ from acoubal.signal import evidence
 from acoubal.signal.baseband import FRAME_S, Waveform
 from acoubal.signal.choice import SAME_SPEED, Choice, choose
 from acoubal.signal.family import Family
-from acoubal.signal.lines import remove_lines
+from acoubal.signal.lines import common_hum, remove_lines
 from acoubal.signal.ridge import Ridge, find_ridges, refine
 from acoubal.signal.smoothing import gaussian, stretches
 from acoubal.signal.stages import find_stages
@@ -82,12 +81,8 @@ def track_runs(
         surveys.append(found)
         step()
     choice = choose(surveys, rpm, blades)
-    # Hum is in every run. A line at its frequency in only a few is the machine's own.
-    heard = Counter(round(hz / 10) for found in surveys for hz in found.hum_hz)
-    surveys = [
-        replace(s, hum_hz=tuple(hz for hz in s.hum_hz if 2 * heard[round(hz / 10)] >= len(surveys)))
-        for s in surveys
-    ]
+    hums = common_hum([found.hum_hz for found in surveys])
+    surveys = [replace(found, hum_hz=hum) for found, hum in zip(surveys, hums, strict=True)]
 
     def followed(index: int) -> Tracking:
         channel, found = channels[index], surveys[index]

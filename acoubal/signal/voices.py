@@ -82,14 +82,15 @@ def survey(channel: Channel) -> Survey:
         if not unexplained:
             break
         line = unexplained.pop(0)
-        reach = math.ceil((0.015 + 0.3 / line.hz) / evidence.STEP)
+        tolerance = 0.015 + 0.3 / line.hz
+        reach = math.ceil(tolerance / evidence.STEP)
         first = max(0, evidence.column(line.hz) - reach)
         gain = evidence.score(snr[:, first : first + 2 * reach + 1])
         if ridge := _best_ridge(gain - LINE_COST / 2, first, waveform.duration_s):
             voice = _voice(waveform, ridge, steady)
             # The skirt of a strong line leads to that line, which has its own voice.
             expected_hz = np.array([line.hz, np.quantile(ridge.hz, 0.9)])
-            if np.abs(voice.families[0].top_hz / expected_hz - 1).min() > 0.015 + 0.3 / line.hz:
+            if np.abs(voice.families[0].top_hz / expected_hz - 1).min() > tolerance:
                 continue
             voices.append(voice)
             left = max(voice.families, key=lambda family: family.fit).foreign_hz
@@ -116,10 +117,7 @@ def survey(channel: Channel) -> Survey:
     # Noise can string a ridge together, but not one that keeps its phase.
     voices = [voice for voice in voices if voice.families[0].snr[0] > 0]
     hums = _hum_voices(raw, hum_hz, steady)
-    voices = [voice for voice in voices if not any(_is_remnant(voice, hum) for hum in hums)]
-    shared_hz = [hz for hz in hum_hz if any(_has_harmonic(voice, hz) for voice in voices)]
-    # Where a steady machine's order lies on the hum, the subtraction leaves pieces of that order.
-    voices = [v for v in voices if not (v.moving and any(_reaches(v, hz) for hz in shared_hz))]
+    voices = _without_remnants(voices, hums, hum_hz)
     return Survey((*voices, *hums), tuple(hum_hz), tuple(line.hz for line in steady))
 
 
@@ -163,11 +161,22 @@ def _hum_voices(waveform: Waveform, hum_hz: list[float], steady: list[lines.Line
     return [voice for voice in voices if voice in low or voice.families[0].level > loudest]
 
 
-def _is_remnant(voice: Voice, hum: Voice) -> bool:
-    """What is left of a loud hum comes and goes, as a machine does."""
+def _without_remnants(voices: list[Voice], hums: list[Voice], hum_hz: list[float]) -> list[Voice]:
+    """What the subtraction of hum leaves behind comes and goes, as a machine does."""
+    # Where a steady machine's order lies on the hum, pieces of that order are left too.
+    shared_hz = [hz for hz in hum_hz if any(_has_harmonic(voice, hz) for voice in voices)]
+
+    def is_remnant(voice: Voice) -> bool:
+        faint = any(_is_faint_beside(voice, hum) for hum in hums)
+        return voice.moving and (faint or any(_reaches(voice, hz) for hz in shared_hz))
+
+    return [voice for voice in voices if not is_remnant(voice)]
+
+
+def _is_faint_beside(voice: Voice, hum: Voice) -> bool:
     own, loud = voice.families[0], hum.families[0]
     near = 1 / REMNANT_REACH < own.top_hz / loud.top_hz < REMNANT_REACH
-    return voice.moving and near and own.level < REMNANT_LEVEL * loud.level
+    return near and own.level < REMNANT_LEVEL * loud.level
 
 
 def _has_harmonic(voice: Voice, hz: float) -> bool:
